@@ -64,6 +64,8 @@ type Command struct {
 	Anyway bool `json:"anyway,omitempty" yaml:"anyway"`
 	// Cancel ends an emergency, an imminent peril, an alert or a reception.
 	Cancel bool `json:"cancel,omitempty" yaml:"cancel"`
+	// StateOnly makes an emergency restore the user's own state without starting a call.
+	StateOnly bool `json:"-" yaml:"-"`
 	// Manual makes a private call ring.
 	Manual bool `json:"manual,omitempty" yaml:"manual"`
 	// Ignore silences a ringing call without telling the caller.
@@ -120,4 +122,13 @@ func (c Command) CallType() CallType {
 	default:
 		return NormalCall
 	}
+}
+
+// Selector picks a transmission to watch. An empty field matches any.
+type Selector struct {
+	Group string
+	// From is a member. The device's own name gives a preview of what it sends.
+	From string
+	// SSRC is that of one Transmission in the status.
+	SSRC uint32
 }

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -11,6 +12,8 @@ type Location struct {
 	Latitude  float64 `json:"latitude" yaml:"latitude"`
 	Longitude float64 `json:"longitude" yaml:"longitude"`
 }
+
+func (l Location) String() string { return fmt.Sprintf("%.5f, %.5f", l.Latitude, l.Longitude) }
 
 // Peer is a member in range, as it last described itself (TS 23.281 7.5.3).
 type Peer struct {

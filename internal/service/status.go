@@ -108,6 +108,8 @@ type CallStatus struct {
 	ID         uint16   `json:"id"`
 	Type       CallType `json:"type"`
 	Originator string   `json:"originator,omitempty"`
+	// DeclaredHere is set when this user began or joined in declaring the call's emergency.
+	DeclaredHere bool `json:"declared_here,omitempty"`
 	// SDP is the description that the call was announced with.
 	SDP string `json:"sdp,omitempty"`
 }
