@@ -7,19 +7,33 @@ package prose
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 )
 
 // SignallingPort is the UDP port of off-network call control (MONP).
 const SignallingPort = 8809
 
-// ErrDown is what Send returns while the interface is absent, down or without
-// an address. The datagrams are lost, as on any radio; the socket stays good.
-var ErrDown = errors.New("the link is down")
+// Errors of a Link. After ErrDown or ErrCongested some datagrams are lost, as
+// on any radio, and the socket stays good. A closed socket gives net.ErrClosed.
+var (
+	ErrDown      = errors.New("the link is down")
+	ErrCongested = errors.New("the link's send queue is full")
+	ErrPortTaken = errors.New("the port is in use")
+)
 
 // Priority is the ProSe per-packet priority of TS 23.303, from 1 (most urgent)
 // to 8. Any other value counts as 8.
 type Priority uint8
+
+const leastUrgent Priority = 8
+
+func (p Priority) valid() Priority {
+	if p < 1 || p > leastUrgent {
+		return leastUrgent
+	}
+	return p
+}
 
 // A Handler receives a socket's datagrams, one at a time. The datagram is
 // valid, and may be overwritten, only during the call.
@@ -44,13 +58,43 @@ type Link interface {
 type Socket interface {
 	// Send sends datagrams to a device or to any group of the socket's address
 	// family. It does not block for long, allocate or keep the datagrams.
-	// Consecutive datagrams of one size are the cheapest to send.
+	// Consecutive datagrams of one size are the cheapest to send. Only what a
+	// unicast socket sends can be answered at the address it came from.
 	Send(to netip.AddrPort, p Priority, datagrams ...[]byte) error
 	// Port returns the local port.
 	Port() uint16
 	// Close releases the port. It does not wait for a handler that is running,
 	// so a handler may call it.
 	Close() error
+}
+
+// ListenSignalling opens the device's unicast socket on SignallingPort or, if
+// another daemon on this host has that, on a free port. Send all signalling
+// through it, so that peers learn the port from the datagrams' source.
+func ListenSignalling(l Link, h Handler) (Socket, error) {
+	s, err := l.Listen(netip.AddrPortFrom(netip.Addr{}, SignallingPort), h)
+	if errors.Is(err, ErrPortTaken) {
+		return l.Listen(netip.AddrPort{}, h)
+	}
+	return s, err
+}
+
+func checkListen(at netip.AddrPort) error {
+	switch {
+	case !at.Addr().IsValid():
+		return nil
+	case !at.Addr().IsMulticast():
+		return fmt.Errorf("cannot listen on %v: not a multicast address", at)
+	case at.Port() == 0:
+		return fmt.Errorf("cannot listen on %v: a group needs a port", at)
+	}
+	return nil
+}
+
+// plain strips what makes equal addresses compare unequal. A link has one
+// interface, so a zone adds nothing.
+func plain(a netip.AddrPort) netip.AddrPort {
+	return netip.AddrPortFrom(a.Addr().Unmap().WithZone(""), a.Port())
 }
 
 // GroupAddress maps a ProSe layer-2 group ID, of which the low 24 bits count,

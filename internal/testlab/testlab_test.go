@@ -24,14 +24,17 @@ func listen(t *testing.T, h *Host) (conn *net.UDPConn) {
 	return conn
 }
 
+// serial numbers datagrams, so that a straggler is never taken for a later one.
+var serial int
+
 // missed sends numbered datagrams and returns the numbers that did not arrive.
 func missed(from, to *net.UDPConn, addr netip.Addr, count int) (numbers []int) {
 	const batch = 100 // Fits a default socket buffer.
 	for first := 0; first < count; first += batch {
-		last := min(first+batch, count)
-		for i := first; i < last; i++ {
-			numbers = append(numbers, i)
-			_, _ = from.WriteToUDPAddrPort(binary.BigEndian.AppendUint16(nil, uint16(i)), netip.AddrPortFrom(addr, 9000))
+		for range min(batch, count-first) {
+			serial++
+			numbers = append(numbers, serial)
+			_, _ = from.WriteToUDPAddrPort(binary.BigEndian.AppendUint16(nil, uint16(serial)), netip.AddrPortFrom(addr, 9000))
 		}
 		for buf := make([]byte, 2); len(numbers) > 0; {
 			_ = to.SetReadDeadline(time.Now().Add(50 * time.Millisecond))

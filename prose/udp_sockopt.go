@@ -1,0 +1,169 @@
+package prose
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+
+	"golang.org/x/sys/unix"
+)
+
+// hopLimit is required of call control by TS 24.281, and serves media as well.
+const hopLimit = 255
+
+// markings gives each priority a DSCP, from which Wi-Fi takes its access
+// category (RFC 8325), and a socket priority, from which the kernel takes its
+// band. Of the socket priorities open to all users, 1, 2, 3 and 5 rank below 0.
+var markings = [leastUrgent + 1]struct{ dscp, socketPriority int }{
+	1: {46, 6}, // EF
+	2: {44, 6}, // VOICE-ADMIT
+	3: {40, 6}, // CS5
+	4: {34, 4}, // AF41
+	5: {36, 4}, // AF42
+	6: {26, 4}, // AF31
+	7: {18, 0}, // AF21
+	8: {0, 0},  // Best effort
+}
+
+func mark(fd int, v6 bool, p Priority) error {
+	m := markings[p]
+	err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, m.dscp<<2)
+	if v6 {
+		err = cmp.Or(err, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, m.dscp<<2))
+	}
+	// Last, because IP_TOS overwrites it.
+	return cmp.Or(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, m.socketPriority))
+}
+
+func newSocket(v6 bool) (int, error) {
+	family := unix.AF_INET
+	if v6 {
+		family = unix.AF_INET6
+	}
+	return unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+}
+
+// prepareSender sets IPv4 options on an IPv6 socket too, as it serves both families.
+func (l *UDP) prepareSender(fd int, v6 bool) error {
+	if _, err := unix.GetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT); err != nil {
+		l.noSegments.Store(true)
+	}
+	err := cmp.Or(
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, defaultBuffer),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TTL, hopLimit),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_TTL, hopLimit),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0),
+	)
+	if !v6 {
+		return err
+	}
+	// Before Linux 4.20 this fails, and the reader discards stray group traffic instead.
+	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
+	return cmp.Or(err,
+		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, hopLimit),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_HOPS, hopLimit),
+	)
+}
+
+// prepareReceiver returns the size of buffer that the kernel really granted.
+func (l *UDP) prepareReceiver(fd int, v6 bool) (granted int, err error) {
+	wanted := l.options.ReceiveBuffer
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, wanted) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, wanted) // Read back below.
+	}
+	if granted, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF); err != nil {
+		return 0, err
+	}
+	granted /= 2 // The kernel reports double, to cover its own bookkeeping.
+	l.receiveBuffer.Store(int64(granted))
+	if granted < wanted {
+		l.smallBuffers.Do(func() {
+			l.log.Warn("the receive buffer is small, so large keyframes may be lost: raise net.core.rmem_max",
+				"granted", granted, "wanted", wanted)
+		})
+	}
+	_ = unix.SetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) // Without it, datagrams come singly.
+	level, arrival := unix.IPPROTO_IP, unix.IP_PKTINFO
+	if v6 {
+		level, arrival = unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
+	}
+	return granted, cmp.Or(
+		unix.SetsockoptInt(fd, level, arrival, 1),
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1),
+	)
+}
+
+func allowSharing(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) }
+
+// bind binds to an address, which need not exist yet, or else to the wildcard.
+func bind(fd int, v6 bool, at netip.AddrPort, index int) error {
+	var address unix.Sockaddr = &unix.SockaddrInet4{Port: int(at.Port())}
+	if v6 {
+		address = &unix.SockaddrInet6{Port: int(at.Port()), Addr: at.Addr().As16(), ZoneId: uint32(index)}
+	} else if at.Addr().IsValid() {
+		address = &unix.SockaddrInet4{Port: int(at.Port()), Addr: at.Addr().As4()}
+	}
+	err := cmp.Or(unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1), unix.Bind(fd, address))
+	if errors.Is(err, unix.EADDRINUSE) {
+		return ErrPortTaken
+	}
+	return err
+}
+
+// bindUnicast takes a port that groups may share but no other unicast socket
+// has. Sharing switches the kernel's check off, so a probe that does not share
+// first claims the port on the address where a rival would be.
+func bindUnicast(fd int, v6 bool, at netip.AddrPort, rival netip.Addr) (uint16, error) {
+	if at.Port() != 0 {
+		probe, err := newSocket(rival.Is6())
+		if err != nil {
+			return 0, err
+		}
+		defer unix.Close(probe)
+		err = cmp.Or(bind(probe, rival.Is6(), netip.AddrPortFrom(rival, at.Port()), 0), allowSharing(probe), allowSharing(fd))
+		if err != nil {
+			return 0, err
+		}
+	}
+	if err := cmp.Or(bind(fd, v6, at, 0), allowSharing(fd)); err != nil {
+		return 0, err
+	}
+	bound, err := unix.Getsockname(fd)
+	switch bound := bound.(type) {
+	case *unix.SockaddrInet4:
+		return uint16(bound.Port), nil
+	case *unix.SockaddrInet6:
+		return uint16(bound.Port), nil
+	}
+	return 0, err
+}
+
+// Offsets at which a socket filter reads facts about a packet (linux/filter.h).
+const (
+	filterPacketType   = 0xfffff000 + 4
+	filterHardwareType = 0xfffff000 + 28
+)
+
+var dropAll = []unix.SockFilter{{Code: unix.BPF_RET}}
+
+// dropEchoes discards what this host sent from the port, so that a transmitter
+// is not woken by its own video. Other daemons on the host need the echo.
+func dropEchoes(port uint16) []unix.SockFilter {
+	const load, equal = unix.BPF_LD | unix.BPF_ABS, unix.BPF_JMP | unix.BPF_JEQ
+	return []unix.SockFilter{
+		{Code: load | unix.BPF_H, K: 0}, // The UDP source port.
+		{Code: equal, K: uint32(port), Jf: 5},
+		{Code: load, K: filterPacketType},
+		{Code: equal, K: unix.PACKET_LOOPBACK, Jt: 2},
+		{Code: load, K: filterHardwareType},
+		{Code: equal, K: unix.ARPHRD_LOOPBACK, Jf: 1},
+		{Code: unix.BPF_RET, K: 0},
+		{Code: unix.BPF_RET, K: 0xffffffff},
+	}
+}
+
+func attachFilter(fd int, program []unix.SockFilter) error {
+	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER,
+		&unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+}
