@@ -1,0 +1,206 @@
+package capture
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"sidecast/capture/internal/demux"
+)
+
+const (
+	// settleTime is how long Open waits for a first picture, so that most
+	// failures are its own and Info is complete.
+	settleTime = time.Second
+	// killDelay is the time a command gets to release its camera.
+	killDelay = 500 * time.Millisecond
+	// readAhead is how many frames are read before they are due. A command that
+	// fills this is not live.
+	readAhead = 48
+)
+
+// command reads the standard output of a shell command.
+type command struct {
+	*live
+	cmd    *exec.Cmd
+	stdout *os.File
+	stderr tail
+
+	queue   chan demux.Sample
+	drained atomic.Bool // nothing more will be queued
+	failure error       // valid once queue is closed
+	settled chan struct{}
+
+	exited chan struct{}
+	status error // valid once reaped is closed
+	reaped chan struct{}
+
+	contents atomic.Pointer[demux.Contents]
+}
+
+func parseCommand(line string) (spec, error) {
+	words := strings.Fields(line)
+	if len(words) == 0 {
+		return spec{name: "exec:"}, errors.New("exec: needs a command, as in exec:rpicam-vid -t 0 --inline --flush -o -")
+	}
+	// Arguments and variables often hold a camera's password; only the program is shown.
+	program, _, _ := strings.Cut(words[0], "=")
+	return spec{"exec:" + program, func(ctx context.Context, name string, o Options) (Source, error) {
+		return openCommand(ctx, name, line, o)
+	}}, nil
+}
+
+func openCommand(ctx context.Context, name, line string, o Options) (Source, error) {
+	c := &command{
+		live: newLive(Info{Name: name, Audio: true}, o), queue: make(chan demux.Sample, readAhead),
+		settled: make(chan struct{}), exited: make(chan struct{}), reaped: make(chan struct{}),
+	}
+	c.clue = c.stderr.quote
+	if err := c.start(line); err != nil {
+		return nil, err
+	}
+	c.workers.Go(c.supervise)
+	c.workers.Go(func() {
+		c.failure = c.explain(c.read(o))
+		c.drained.Store(true)
+		close(c.queue)
+		if c.contents.Load() == nil {
+			close(c.settled)
+		}
+	})
+	c.run(c.deliver)
+
+	var err error
+	select {
+	case <-c.settled:
+		if c.contents.Load() == nil {
+			err = c.failure
+		}
+	case <-time.After(settleTime):
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	if err != nil {
+		_ = c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *command) start(line string) error {
+	r, w, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer w.Close()
+	_, _ = unix.FcntlInt(w.Fd(), unix.F_SETPIPE_SZ, demux.PipeSize) // a smaller pipe works too
+	c.stdout, c.cmd = r, exec.Command("/bin/sh", "-c", line)
+	c.cmd.Stdout, c.cmd.Stderr, c.cmd.WaitDelay = w, &c.stderr, killDelay
+	c.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	if err := c.cmd.Start(); err != nil {
+		_ = r.Close()
+		return err
+	}
+	return nil
+}
+
+// supervise ends the command's whole process group when the command or the
+// source ends. The shell is reaped last, so that the group's number cannot have
+// passed to another process when it is signalled.
+func (c *command) supervise() {
+	pid := c.cmd.Process.Pid
+	go func() {
+		for errors.Is(unix.Waitid(unix.P_PID, pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
+		}
+		close(c.exited)
+	}()
+	select {
+	case <-c.exited:
+	case <-c.ctx.Done():
+		_ = syscall.Kill(-pid, syscall.SIGTERM)
+		_ = c.stdout.Close() // frees a writer that is blocked on the pipe
+		select {
+		case <-c.exited:
+		case <-time.After(killDelay):
+		}
+	}
+	_ = syscall.Kill(-pid, syscall.SIGKILL)
+	c.status = c.cmd.Wait()
+	close(c.reaped)
+	<-c.ctx.Done()
+	_ = c.stdout.Close()
+}
+
+func (c *command) read(o Options) error {
+	reader, err := demux.Live(c.stdout, o.Target.interval())
+	for err == nil {
+		var s demux.Sample
+		if s, err = reader.Next(); err != nil {
+			break
+		}
+		if now, was := reader.Contents(), c.contents.Load(); was == nil || now != *was {
+			c.contents.Store(&now)
+			c.setInfo(describeContents(c.Info().Name, now))
+			if was == nil {
+				close(c.settled)
+			}
+		}
+		select {
+		case c.queue <- s:
+		case <-c.ctx.Done():
+			return ErrClosed
+		}
+	}
+	return err
+}
+
+// explain turns the end of the output into what the user should hear.
+func (c *command) explain(err error) error {
+	select {
+	case <-c.reaped:
+		if c.status != nil && !errors.Is(c.status, exec.ErrWaitDelay) {
+			return fmt.Errorf("the command failed (%w)%s", c.status, c.stderr.quote())
+		}
+	case <-time.After(2 * killDelay):
+		if errors.Is(err, io.EOF) {
+			return fmt.Errorf("the command closed its output%s", c.stderr.quote())
+		}
+	case <-c.ctx.Done():
+	}
+	switch {
+	case !errors.Is(err, io.EOF):
+		return fmt.Errorf("the command's output: %w%s", err, c.stderr.quote())
+	case c.contents.Load() == nil:
+		return fmt.Errorf("the command ended without writing any video%s", c.stderr.quote())
+	}
+	return io.EOF
+}
+
+func (c *command) deliver() error {
+	if !c.awaitReader() {
+		return nil
+	}
+	var pace pacer
+	for s := range c.queue {
+		if s.NALUs != nil {
+			backedUp := c.drained.Load() || len(c.queue) >= readAhead-1
+			var due time.Time
+			if due, s.PTS = pace.schedule(time.Now(), s, *c.contents.Load(), backedUp); !c.sleepUntil(due) {
+				return nil
+			}
+		}
+		if !c.send(frameOf(s)) {
+			return nil
+		}
+	}
+	return c.failure
+}
