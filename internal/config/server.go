@@ -11,30 +11,30 @@ import (
 // Server is the "server" block of a member's file: how the device works on-network.
 type Server struct {
 	// Address is the host and port of the server, or of the SIP core in front of it.
-	Address string `yaml:"address"`
+	Address string `yaml:"address" required:"true"`
 	// Transport is udp, tcp or tls.
-	Transport string `yaml:"transport"`
+	Transport string `yaml:"transport" oneof:"udp tcp tls"`
 	// CAFile holds the PEM certificates that TLS trusts. Empty means the system's.
 	CAFile string `yaml:"ca-file"`
 	// PSI is the SIP URI of the participating MCVideo function.
-	PSI string `yaml:"psi"`
+	PSI string `yaml:"psi" required:"true"`
 	// Password answers digest challenges for User, which defaults to the user part of the ID.
 	User     string `yaml:"user"`
-	Password string `yaml:"password"`
+	Password string `yaml:"password" secret:"true"`
 	// Token is the access token that authorises the MCVideo service (TS 24.281 7.2).
-	Token string `yaml:"token"`
+	Token string `yaml:"token" secret:"true"`
 	// ClientID is a lasting urn:uuid that names this device.
-	ClientID string `yaml:"client-id"`
+	ClientID string `yaml:"client-id" required:"true"`
 	// Mode is the selection at start.
-	Mode service.Selection `yaml:"mode"`
+	Mode service.Selection `yaml:"mode" oneof:"on off auto"`
 	// Queueing lets a request to transmit wait at the server rather than be refused.
 	Queueing bool `yaml:"queueing"`
 	// ReceptionPriority is offered as mc_reception_priority; 0 leaves it out.
 	ReceptionPriority uint8              `yaml:"reception-priority"`
 	ResourcePriority  ResourcePriorities `yaml:"resource-priority"`
 	// Registration and SessionExpires are the lifetimes asked for; both are refreshed halfway.
-	Registration   time.Duration `yaml:"registration"`
-	SessionExpires time.Duration `yaml:"session-expires"`
+	Registration   time.Duration `yaml:"registration" min:"2s" max:"7d"`
+	SessionExpires time.Duration `yaml:"session-expires" min:"90s" max:"7d"`
 }
 
 // ResourcePriorities are Resource-Priority header values (RFC 8101) by type of call.
@@ -60,21 +60,21 @@ func DefaultServer() Server {
 type ServerFile struct {
 	Version int `yaml:"version"`
 	// PSI is the server's SIP URI. Its host is the realm of digest challenges.
-	PSI string `yaml:"psi"`
+	PSI string `yaml:"psi" required:"true"`
 	// Listen takes SIP over UDP and TCP. Media uses the same IP address, so it must be a specific one.
-	Listen netip.AddrPort `yaml:"listen"`
+	Listen netip.AddrPort `yaml:"listen" required:"true"`
 	TLS    ServerTLS      `yaml:"tls"`
 	// Core is the address of a SIP core that authenticates members and asserts who they are.
 	// Without one, the server is its own registrar.
 	Core netip.AddrPort `yaml:"core"`
 	// MediaPorts is the range that calls take their UDP ports from. Zero means any free ports.
-	MediaPorts PortRange `yaml:"media-ports"`
+	MediaPorts PortRange `yaml:"media-ports" flow:"true"`
 
-	Members []Account     `yaml:"members"`
+	Members []Account     `yaml:"members" required:"true" flow:"true"`
 	Groups  []ServerGroup `yaml:"groups"`
 	// PriorityLevels caps every mc_priority (TS 24.581 14.3.3).
-	PriorityLevels int          `yaml:"priority-levels"`
-	MaxCalls       int          `yaml:"max-calls"`
+	PriorityLevels int          `yaml:"priority-levels" min:"1" max:"255"`
+	MaxCalls       int          `yaml:"max-calls" min:"1"`
 	Timers         ServerTimers `yaml:"timers"`
 
 	// Identity is that of the PSI, for opening the members' CSKs. It is nil in a clear team.
@@ -98,8 +98,8 @@ type PortRange struct {
 type Account struct {
 	Name     string `yaml:"name"`
 	ID       string `yaml:"id"`
-	Password string `yaml:"password"`
-	Token    string `yaml:"token"`
+	Password string `yaml:"password" secret:"true"`
+	Token    string `yaml:"token" secret:"true" required:"true"`
 	// MaxStreams limits the transmissions received at once in a call (C9); 0 is no limit.
 	MaxStreams int `yaml:"max-streams"`
 	// ReceptionPriority caps the member's mc_reception_priority.
@@ -118,10 +118,10 @@ func ServerPermissions() []string {
 type ServerGroup struct {
 	Name    string   `yaml:"name"`
 	ID      string   `yaml:"id"`
-	Members []Member `yaml:"members"`
+	Members []Member `yaml:"members" required:"true" flow:"true"`
 	// Chat makes it a chat group, to whose calls nobody is invited.
 	Chat             bool `yaml:"chat"`
-	MaxTransmissions int  `yaml:"max-transmissions"`
+	MaxTransmissions int  `yaml:"max-transmissions" min:"1" max:"255"`
 	// MaxTransmissionLength is zero for no limit.
 	MaxTransmissionLength time.Duration `yaml:"max-transmission-length"`
 	// ManualReception forwards a normal transmission only to those who ask for it.
@@ -131,9 +131,9 @@ type ServerGroup struct {
 // ServerTimers are those of TS 24.581 11.1.3 that a site may want to change.
 type ServerTimers struct {
 	// Inactivity (T1) ends a call in which nobody has transmitted for this long.
-	Inactivity time.Duration `yaml:"inactivity"`
+	Inactivity time.Duration `yaml:"inactivity" min:"1ms"`
 	// MediaSilence takes the grant from a transmitter that has sent nothing for this long.
-	MediaSilence time.Duration `yaml:"media-silence"`
+	MediaSilence time.Duration `yaml:"media-silence" min:"1ms"`
 }
 
 // DefaultServerFile is a server's file before the file is read over it.

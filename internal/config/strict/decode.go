@@ -1,12 +1,16 @@
 package strict
 
 import (
+	"cmp"
 	"encoding"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"sidecast/internal/keys"
 )
 
 // A Defaulter fills itself in when it is made as an item of a list or map, or behind a pointer.
@@ -37,6 +41,13 @@ func (s Setting) decode(v reflect.Value, tag reflect.StructTag) {
 	case Unmarshaler:
 		target.UnmarshalSetting(s)
 		return
+	case *keys.Secret:
+		s.secret = true
+		*target = keys.NewSecret(s.octets())
+		return
+	case *[]byte:
+		*target = s.octets()
+		return
 	case encoding.TextUnmarshaler:
 		s.decodeText(target)
 		return
@@ -51,7 +62,7 @@ func (s Setting) decode(v reflect.Value, tag reflect.StructTag) {
 		}
 		s.decode(v.Elem(), tag)
 	case reflect.Struct:
-		s.decodeStruct(v)
+		s.decodeStruct(v, tag)
 	case reflect.Map:
 		s.decodeMap(v, tag)
 	case reflect.Slice:
@@ -81,16 +92,21 @@ type field struct {
 	value reflect.Value
 }
 
-func fieldsOf(v reflect.Value) []field {
+// wordStart finds where a Go name such as KeyPeriod or ZSecret takes a hyphen.
+var wordStart = regexp.MustCompile(`(.)([A-Z][a-z])`)
+
+// fieldsOf lists a struct's settings. Fields without tags, as in another package's
+// type, are named after their Go names and take the tags of the struct itself.
+func fieldsOf(v reflect.Value, outer reflect.StructTag) []field {
 	var fields []field
 	for i := range v.NumField() {
 		f := v.Type().Field(i)
 		name, option, _ := strings.Cut(f.Tag.Get("yaml"), ",")
 		switch {
 		case option == "inline":
-			fields = append(fields, fieldsOf(v.Field(i))...)
+			fields = append(fields, fieldsOf(v.Field(i), outer)...)
 		case f.IsExported() && name == "":
-			fields = append(fields, field{strings.ToLower(f.Name), f.Tag, v.Field(i)})
+			fields = append(fields, field{strings.ToLower(wordStart.ReplaceAllString(f.Name, "$1-$2")), cmp.Or(f.Tag, outer), v.Field(i)})
 		case f.IsExported() && name != "-":
 			fields = append(fields, field{name, f.Tag, v.Field(i)})
 		}
@@ -98,13 +114,13 @@ func fieldsOf(v reflect.Value) []field {
 	return fields
 }
 
-func (s Setting) decodeStruct(v reflect.Value) {
+func (s Setting) decodeStruct(v reflect.Value, tag reflect.StructTag) {
 	for i := range v.NumField() {
 		if f := v.Type().Field(i); f.Type == settingType && f.IsExported() && f.Tag.Get("yaml") == "-" {
 			v.Field(i).Set(reflect.ValueOf(s))
 		}
 	}
-	fields := fieldsOf(v)
+	fields := fieldsOf(v, tag)
 	names := make([]string, len(fields))
 	for i, f := range fields {
 		names[i] = f.name

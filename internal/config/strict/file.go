@@ -9,7 +9,8 @@
 //	min:"1" max:"8"       bounds of a number or duration, or of each one in a list
 //	oneof:"single self"   the words allowed, in any letter case
 //	unit:"size"           "size" (2 GB), "bitrate" (1.5 Mbit/s) or "hex" (written as 0x…)
-//	secret:"true"         never quoted, and hidden by [Show]; "url" hides only credentials
+//	flow:"true"           written on one line
+//	secret:"true"         never quoted, and hidden by [Encoder]; "url" hides only credentials
 //
 // A type may implement [Defaulter], [Unmarshaler] or encoding.TextUnmarshaler. A field of
 // type [Setting] keeps its value undecoded; tagged `yaml:"-"`, it receives the struct's own place.

@@ -2,6 +2,7 @@ package strict
 
 import (
 	"encoding"
+	"encoding/hex"
 	"math"
 	"net/netip"
 	"reflect"
@@ -14,6 +15,15 @@ import (
 )
 
 var durationType = reflect.TypeFor[time.Duration]()
+
+func (s Setting) octets() []byte {
+	text, _ := s.Scalar()
+	octets, err := hex.DecodeString(strings.Join(strings.Fields(text), ""))
+	if err != nil || len(octets) == 0 {
+		s.Wantf("pairs of hexadecimal digits, as issued")
+	}
+	return octets
+}
 
 func (s Setting) decodeText(target encoding.TextUnmarshaler) {
 	text, ok := s.Scalar()

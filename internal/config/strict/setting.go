@@ -3,6 +3,7 @@ package strict
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -119,6 +120,15 @@ func (s Setting) Errorf(format string, args ...any) {
 	if s.file != nil && s.file.root != nil {
 		s.file.report(s.line, s.path, fmt.Sprintf(format, args...))
 	}
+}
+
+// Sound reports whether neither the setting nor anything within it has a problem so far.
+// A check that rests on it would otherwise blame one mistake twice.
+func (s Setting) Sound() bool {
+	return s.file != nil && s.file.root != nil && !slices.ContainsFunc(s.file.problems, func(p problem) bool {
+		rest, within := strings.CutPrefix(p.path, s.path)
+		return within && (s.path == "" || rest == "" || rest[0] == '.' || rest[0] == '[')
+	})
 }
 
 // Wantf records that the value is not what is allowed: "found X; it must be …".

@@ -26,7 +26,7 @@ func unitOf(t reflect.Type, tag reflect.StructTag) unit {
 	case tag.Get("unit") == "bitrate":
 		return unit{"a bit rate", ", such as 800kbit/s or 2.5Mbit/s", parseBitrate, formatBitrate}
 	case tag.Get("unit") == "hex":
-		return unit{"a number", "", parseInteger, func(n int64) string { return fmt.Sprintf("0x%06x", n) }}
+		return unit{"a number", "", parseInteger, formatHex}
 	}
 	return unit{"a whole number", "", parseInteger, func(n int64) string { return strconv.FormatInt(n, 10) }}
 }
@@ -106,6 +106,13 @@ func parseBitrate(word string) (int64, bool) {
 
 var prefixes = map[string]float64{
 	"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30, "ti": 1 << 40,
+}
+
+func formatHex(n int64) string {
+	if n >= 1<<24 {
+		return fmt.Sprintf("0x%08x", n)
+	}
+	return fmt.Sprintf("0x%06x", n)
 }
 
 type multiple struct {

@@ -1,0 +1,49 @@
+package config
+
+import (
+	"reflect"
+
+	"sidecast/internal/config/strict"
+)
+
+// Timers are the protocols' timers and counters. A file sets them in one map, by the standard's names.
+type Timers struct {
+}
+
+// DefaultTimers are those that the protocol packages advise.
+func DefaultTimers() Timers {
+	return Timers{}
+}
+
+// timer is one name in the map: a pointer to a duration or a count, and its bounds.
+type timer struct {
+	name   string
+	value  any
+	bounds reflect.StructTag
+}
+
+func (t *Timers) table() []timer {
+	return nil
+}
+
+// UnmarshalSetting implements [strict.Unmarshaler].
+func (t *Timers) UnmarshalSetting(s strict.Setting) {
+	table := t.table()
+	names := make([]string, len(table))
+	for i, entry := range table {
+		names[i] = entry.name
+	}
+	s.DecodeEntries(names, func(i int, entry strict.Setting) { entry.DecodeAs(table[i].value, table[i].bounds) })
+}
+
+// MarshalSetting implements [strict.Marshaler].
+func (t Timers) MarshalSetting() any {
+	var entries []strict.Entry
+	for _, entry := range t.table() {
+		entries = append(entries, strict.Entry{Name: entry.name, Value: reflect.ValueOf(entry.value).Elem().Interface()})
+	}
+	return entries
+}
+
+func (t *Timers) check(at strict.Setting) {
+}
