@@ -193,3 +193,14 @@ func BenchmarkDecapsulate(b *testing.B) {
 		must(Decapsulate(rfcID, rsk, rfcData))
 	}
 }
+
+// TestWolfSSLAgrees in package keys exchanges these two values with wolfSSL.
+func TestLeadingZeros(t *testing.T) {
+	id := unhex("bf3f129d5c491ccc07b16c549d97d779edc647a8f8047ab5b333694ff9003d53")
+	if w := power(constant(hexG), hashToScalar(unhex("0000000000000000000000000000011f"), id)).bytes(); w[0] != 0 {
+		t.Errorf("w = %x", w)
+	}
+	if r := hashToScalar(unhex("00000000000000000000000000000001"), id); r[0] != 0 {
+		t.Errorf("r = %x", r)
+	}
+}
