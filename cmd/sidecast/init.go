@@ -16,10 +16,10 @@ import (
 )
 
 type initFlags struct {
-	out, domain, arbitration, address, server string
-	groups, members                           []string
-	maxTransmissions                          int
-	clear                                     bool
+	out, domain, arbitration, address, server, encoding string
+	groups, members, documents                          []string
+	maxTransmissions                                    int
+	clear                                               bool
 }
 
 func initCommand() *cobra.Command {
@@ -29,7 +29,9 @@ func initCommand() *cobra.Command {
 		Short: "Provision a team: a file of settings and keys for each member",
 		Long: `Provision a team. Each member gets DIR/NAME.yaml, which is all that its device needs.
 The team is protected by keys unless --clear is given. No file is ever overwritten.`,
-		Example: "  sidecast init --out team --group crew --member ana:200 --member ben --member cy",
+		Example: "  sidecast init --out team --group crew --member ana:200 --member ben --member cy\n" +
+			"  sidecast init --out team --group crew --from roster.csv\n" +
+			"  sidecast init --out team --from group.xml --from ana-profile.xml --from service.xml",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) > 0 && len(f.members) == 0 {
 				return service.Invalidf("%q follows no --member", args[0])
@@ -59,7 +61,9 @@ The team is protected by keys unless --clear is given. No file is ever overwritt
 	flags.StringVar(&f.address, "address", "", "the first group's `MULTICAST_IP`; further groups count on from it (default random)")
 	flags.BoolVar(&f.clear, "clear", false, "make no keys: anyone in range can watch and give orders")
 	flags.StringVar(&f.server, "server", "", "work on-network too, through \"sidecast server\" at this `IP`[:PORT]")
-	flags.StringVar(&f.domain, "domain", "", "the `DOMAIN` in IDs such as sip:ana@DOMAIN (default "+provision.DefaultDomain+")")
+	flags.StringVar(&f.domain, "domain", "", "the `DOMAIN` in IDs such as sip:ana@DOMAIN (default "+config.DefaultDomain+")")
+	flags.StringArrayVar(&f.documents, "from", nil, "a `FILE` to read: a roster saved as CSV, or a standard XML document; may be repeated")
+	flags.StringVar(&f.encoding, "encoding", "", "the `CODE_PAGE` of a --from file that is not Unicode, such as windows-1252")
 	cobra.CheckErr(cmd.MarkFlagRequired("out"))
 	return cmd
 }
@@ -79,13 +83,30 @@ func (f initFlags) team(cmd *cobra.Command) (team provision.Team, err error) {
 		}
 		team.Members = append(team.Members, member)
 	}
+	if err := f.importInto(&team, cmd.ErrOrStderr()); err != nil {
+		return team, err
+	}
 	if len(team.Groups) == 0 || len(team.Members) == 0 {
-		return team, service.Invalidf("a team needs a --group and at least one --member")
+		return team, service.Invalidf("a team needs a --group and at least one --member, or --from files that give them")
 	}
 	if team.Server, err = parseServer(f.server); err != nil {
 		return team, err
 	}
 	return team, f.setGroups(cmd, team.Groups)
+}
+
+func (f initFlags) importInto(team *provision.Team, stderr io.Writer) error {
+	var documents []provision.Document
+	for _, path := range f.documents {
+		data, err := textfile.Read(path)
+		if err != nil {
+			return service.Invalidf("%v", err)
+		}
+		documents = append(documents, provision.Document{Name: path, Data: data})
+	}
+	warnings, err := team.Import(documents, f.encoding)
+	printWarnings(stderr, warnings)
+	return err
 }
 
 // setGroups applies the flags that were given; the rest keep their defaults, or what a document said.

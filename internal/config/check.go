@@ -26,6 +26,9 @@ func (d *Device) check(root strict.Setting) {
 	d.Timers.check(root.Key("timers"))
 	if d.Server != nil {
 		d.Server.check(root.Key("server"))
+		if !FitsSIP(d.ID) {
+			root.Key("id").Wantf("a sip: URI in ASCII to work with a server")
+		}
 	}
 	checkIdentity(d.Identity, d.ID, root.Key("id"), root.Key("identity"))
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"net/netip"
 	"strings"
 	"time"
@@ -126,14 +127,17 @@ func completeName(name, id *string, domain string) {
 	case *id == "" && *name != "":
 		*id = "sip:" + *name + "@" + domain
 	case *name == "":
-		*name = service.ShortName(*id)
+		*name = strings.TrimPrefix(service.ShortName(*id), "+")
 	}
 }
 
-// Domain is the host part of an ID.
+// DefaultDomain is the host part of IDs unless another is given. Nothing looks it up.
+const DefaultDomain = "team.example"
+
+// Domain is the host part of an ID, or the [DefaultDomain] if it has none.
 func Domain(id string) string {
 	_, domain, _ := strings.Cut(id, "@")
-	return domain
+	return cmp.Or(domain, DefaultDomain)
 }
 
 // layer2ID undoes prose.GroupAddress.

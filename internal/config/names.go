@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"unicode"
 
 	"sidecast/internal/config/strict"
 )
@@ -21,7 +22,7 @@ const (
 
 var (
 	nameText = regexp.MustCompile(`^[\pL\pN][\pL\pN\pM._-]*$`)
-	idText   = regexp.MustCompile(`^sips?:[\pL\pN\pM_.!~*'()&=+$%-]+@([\pL\pN][\pL\pN._-]*|\[[[:xdigit:]:.]+\])$`)
+	idText   = regexp.MustCompile(`^(sips?:[\pL\pN\pM_.!~*'()&=+$%-]+@([\pL\pN][\pL\pN._-]*|\[[[:xdigit:]:.]+\])|tel:\+?[[:alnum:].-]+)$`)
 )
 
 const nameRule = `letters, digits, ".", "_" and "-", starting with a letter or digit, 64 octets at most`
@@ -42,7 +43,12 @@ func CheckID(id string) error {
 	return nil
 }
 
-const idRule = "a SIP URI such as sip:ana@team.example, 128 octets at most"
+const idRule = "a URI such as sip:ana@team.example or tel:+15550100, 128 octets at most"
+
+// FitsSIP reports whether an ID can be registered with a server.
+func FitsSIP(id string) bool {
+	return CheckID(id) == nil && strings.HasPrefix(id, "sip") && !strings.ContainsFunc(id, func(r rune) bool { return r > unicode.MaxASCII })
+}
 
 func validName(name string) bool { return len(name) <= maxNameLength && nameText.MatchString(name) }
 
@@ -74,6 +80,8 @@ func (dir directory) add(name, id string, entry strict.Setting) {
 		nameAt.Wantf(nameRule)
 	case !validName(name):
 		nameAt.Errorf("the ID does not yield a short name; give one of %s", nameRule)
+	case CheckID(id) != nil:
+		idAt.Errorf("the name does not yield an ID; give %s", idRule)
 	case dir.idOf[folded] != "" && dir.idOf[folded] != id:
 		nameAt.Errorf("the name %s already stands for %s", name, dir.idOf[folded])
 	case dir.nameOf[id] != "" && dir.nameOf[id] != name:

@@ -70,7 +70,7 @@ func (f *ServerFile) complete() {
 }
 
 func (f *ServerFile) check(root strict.Setting) {
-	if CheckID(f.PSI) != nil {
+	if !FitsSIP(f.PSI) {
 		root.Key("psi").Wantf("a SIP URI such as sip:mcvideo@team.example")
 	}
 	if ip := f.Listen.Addr(); ip.IsUnspecified() || ip.IsMulticast() {
@@ -139,7 +139,7 @@ func (s *Server) check(at strict.Setting) {
 	if strings.HasPrefix(s.Address, ":") || strings.HasSuffix(s.Address, ":0") {
 		at.Key("address").Wantf("a host and a port, such as 192.0.2.1:5060")
 	}
-	if s.PSI != "" && CheckID(s.PSI) != nil {
+	if s.PSI != "" && !FitsSIP(s.PSI) {
 		at.Key("psi").Wantf("a SIP URI such as sip:mcvideo@team.example")
 	}
 	if s.ClientID != "" && !clientIDText.MatchString(s.ClientID) {

@@ -1,7 +1,9 @@
 package config
 
 import (
+	"fmt"
 	"reflect"
+	"slices"
 
 	"sidecast/internal/config/strict"
 )
@@ -43,6 +45,21 @@ func (t Timers) MarshalSetting() any {
 		entries = append(entries, strict.Entry{Name: entry.name, Value: reflect.ValueOf(entry.value).Elem().Interface()})
 	}
 	return entries
+}
+
+// IsTimer reports whether there is a timer or counter of that name.
+func IsTimer(name string) bool {
+	return slices.ContainsFunc(new(Timers).table(), func(t timer) bool { return t.name == name })
+}
+
+// Set changes one timer or counter to a value written as in a file.
+func (t *Timers) Set(name, value string) error {
+	for _, entry := range t.table() {
+		if entry.name == name {
+			return strict.DecodeValue(value, entry.value, entry.bounds)
+		}
+	}
+	return fmt.Errorf("there is no timer %s", name)
 }
 
 func (t *Timers) check(at strict.Setting) {

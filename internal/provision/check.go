@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"sidecast/internal/config"
 	"sidecast/internal/service"
@@ -31,8 +30,8 @@ func (t Team) check() error {
 	if len(t.Groups) == 0 || len(t.Members) == 0 {
 		return service.Invalidf("a team needs a group and a member")
 	}
-	if config.CheckID(id("a", t.Domain)) != nil {
-		return service.Invalidf("the domain %.80q must be a host name, such as %s", t.Domain, DefaultDomain)
+	if config.CheckID(t.id("a")) != nil {
+		return service.Invalidf("the domain %.80q must be a host name, such as %s", t.Domain, config.DefaultDomain)
 	}
 	var problems []error
 	names, ids := map[string]string{}, map[string]bool{}
@@ -85,8 +84,8 @@ func checkName(name, id string, onNetwork bool) error {
 	if err := config.CheckID(id); err != nil {
 		return fmt.Errorf("the ID %.160q must be %w", id, err)
 	}
-	if onNetwork && strings.ContainsFunc(id, func(r rune) bool { return r > unicode.MaxASCII }) {
-		return fmt.Errorf("the ID %s must be ASCII to travel in SIP", id)
+	if onNetwork && !config.FitsSIP(id) {
+		return fmt.Errorf("the ID %s must be a sip: URI in ASCII to work with a server", id)
 	}
 	return nil
 }

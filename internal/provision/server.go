@@ -15,7 +15,7 @@ const psiUser = "mcvideo"
 // addServer writes the server's settings and each member's way to it. The server gets no GMK.
 func (t Team) addServer(issued *Issued) error {
 	file := config.DefaultServerFile()
-	file.Version, file.PSI, file.Listen = config.Version, id(psiUser, t.Domain), t.Server
+	file.Version, file.PSI, file.Listen = config.Version, t.id(psiUser), t.Server
 	file.PriorityLevels = issued.Devices[0].PriorityLevels
 	for _, g := range t.Groups {
 		file.Groups = append(file.Groups, config.ServerGroup{
@@ -24,10 +24,6 @@ func (t Team) addServer(issued *Issued) error {
 		})
 	}
 	for _, d := range issued.Devices {
-		if d.Server == nil {
-			d.Server = new(config.DefaultServer())
-		}
-		d.Server.Address, d.Server.PSI = t.Server.String(), file.PSI
 		account, err := enrol(d, t.Random)
 		if err != nil {
 			return err

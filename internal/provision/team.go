@@ -17,9 +17,6 @@ import (
 	"sidecast/prose"
 )
 
-// DefaultDomain is the host part of IDs unless another is given. Nothing looks it up.
-const DefaultDomain = "team.example"
-
 // Team describes a team before it has keys.
 type Team struct {
 	Domain  string
@@ -113,16 +110,16 @@ func (t Team) Issue() (*Issued, error) {
 
 // completed is a copy of t with its defaults, which later steps may change freely.
 func (t Team) completed() Team {
-	t.Domain = cmp.Or(t.Domain, DefaultDomain)
+	t.Domain = cmp.Or(t.Domain, config.DefaultDomain)
 	t.Random = orSystem(t.Random)
 	t.Members, t.Groups = slices.Clone(t.Members), slices.Clone(t.Groups)
 	for i := range t.Members {
 		m := &t.Members[i]
-		m.ID = cmp.Or(m.ID, id(m.Name, t.Domain))
+		m.ID = cmp.Or(m.ID, t.id(m.Name))
 	}
 	for i := range t.Groups {
 		g := &t.Groups[i]
-		g.ID = cmp.Or(g.ID, id(g.Name, t.Domain))
+		g.ID = cmp.Or(g.ID, t.id(g.Name))
 		if len(g.Members) > 0 {
 			continue
 		}
@@ -136,7 +133,9 @@ func (t Team) completed() Team {
 	return t
 }
 
-func id(name, domain string) string { return "sip:" + name + "@" + domain }
+func (t Team) id(name string) string {
+	return "sip:" + name + "@" + cmp.Or(t.Domain, config.DefaultDomain)
+}
 
 func orSystem(random io.Reader) io.Reader {
 	if random == nil {
@@ -187,6 +186,10 @@ func (t Team) device(m Member) *config.Device {
 	d := config.DefaultDevice()
 	d.ID, d.Tags = m.ID, slices.Clone(m.Tags)
 	d.Permissions.CameraFor.All = true
+	if t.Server.IsValid() {
+		d.Server = new(config.DefaultServer())
+		d.Server.Address, d.Server.PSI = t.Server.String(), t.id(psiUser)
+	}
 	for _, g := range t.Groups {
 		if _, in := g.Member(m.ID); in {
 			g.Members, g.Keys = slices.Clone(g.Members), slices.Clone(g.Keys)

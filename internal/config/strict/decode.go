@@ -3,6 +3,7 @@ package strict
 import (
 	"cmp"
 	"encoding"
+	"errors"
 	"reflect"
 	"regexp"
 	"slices"
@@ -27,6 +28,15 @@ func (s Setting) DecodeAs(v any, tag reflect.StructTag) {
 	if s.Given() {
 		s.decode(reflect.ValueOf(v).Elem(), tag)
 	}
+}
+
+// DecodeValue reads one value that comes from elsewhere, by the rules of a file.
+func DecodeValue(text string, v any, tag reflect.StructTag) error {
+	f := &File{root: &yaml.Node{Kind: yaml.ScalarNode, Value: text}}
+	if f.Root().DecodeAs(v, tag); len(f.problems) > 0 {
+		return errors.New(f.problems[0].text)
+	}
+	return nil
 }
 
 var settingType = reflect.TypeFor[Setting]()
