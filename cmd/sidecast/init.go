@@ -61,7 +61,7 @@ The team is protected by keys unless --clear is given. No file is ever overwritt
 	flags.StringVar(&f.address, "address", "", "the first group's `MULTICAST_IP`; further groups count on from it (default random)")
 	flags.BoolVar(&f.clear, "clear", false, "make no keys: anyone in range can watch and give orders")
 	flags.StringVar(&f.server, "server", "", "work on-network too, through \"sidecast server\" at this `IP`[:PORT]")
-	flags.StringVar(&f.domain, "domain", "", "the `DOMAIN` in IDs such as sip:ana@DOMAIN (default "+config.DefaultDomain+")")
+	flags.StringVar(&f.domain, "domain", "", "the `DOMAIN` in IDs such as sip:ana@DOMAIN (default a group document's, or "+config.DefaultDomain+")")
 	flags.StringArrayVar(&f.documents, "from", nil, "a `FILE` to read: a roster saved as CSV, or a standard XML document; may be repeated")
 	flags.StringVar(&f.encoding, "encoding", "", "the `CODE_PAGE` of a --from file that is not Unicode, such as windows-1252")
 	cobra.CheckErr(cmd.MarkFlagRequired("out"))

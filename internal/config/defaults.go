@@ -85,6 +85,9 @@ func (g *ServerGroup) SetDefaults() { *g = ServerGroup{MaxTransmissions: 1} }
 // IDs, addresses from layer-2 IDs, and the IDs in permissions. It checks nothing, and is cheap.
 func (d *Device) Complete() {
 	d.ID = textfile.Word(d.ID)
+	if d.Identity != nil && d.Identity.ID != d.ID {
+		d.Identity.ID = textfile.Word(d.Identity.ID)
+	}
 	domain := Domain(d.ID)
 	for i := range d.Groups {
 		g := &d.Groups[i]

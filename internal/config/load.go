@@ -162,20 +162,20 @@ func (d *Device) resolvePaths(file string) {
 	if len(d.OnEvent) > 0 && strings.Contains(d.OnEvent[0], "/") {
 		resolve(file, &d.OnEvent[0])
 	}
-	if isFileSource(d.Source) {
-		resolve(file, &d.Source)
-	}
+	d.Source = resolveSource(file, d.Source)
 	for name, source := range d.Sources {
-		if isFileSource(source) {
-			resolve(file, &source)
-			d.Sources[name] = source
-		}
+		d.Sources[name] = resolveSource(file, source)
 	}
 }
 
-func isFileSource(source string) bool {
+// resolveSource reads the kind of a source in any letter case. Whatever has no kind is a path.
+func resolveSource(file, source string) string {
 	kind, _, _ := strings.Cut(source, ":")
-	return kind != "test" && kind != "camera" && kind != "exec" && !strings.Contains(source, "://")
+	if lower := strings.ToLower(kind); lower == "test" || lower == "camera" || lower == "exec" || strings.HasPrefix(source, kind+"://") {
+		return lower + source[len(kind):]
+	}
+	resolve(file, &source)
+	return source
 }
 
 // resolve makes paths absolute, so that they mean the same wherever the daemon is started.

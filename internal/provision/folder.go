@@ -84,7 +84,7 @@ func (f *Folder) read() error {
 	if len(f.members) == 0 {
 		return service.Invalidf("%s holds no member's file; name the folder that \"sidecast init\" wrote", f.dir)
 	}
-	return nil
+	return f.compareFiles()
 }
 
 func (f *Folder) readFile(path string) error {

@@ -32,6 +32,7 @@ func (s *source) readGroups(root *element) {
 			s.errorf(e.line, "list-service: its uri is %.160q; it must be %v", g.ID, err)
 			continue
 		}
+		s.team.Domain = cmp.Or(s.team.Domain, config.Domain(g.ID))
 		if services := e.first("supported-services"); services != nil && !offersVideo(services) {
 			s.errorf(services.line, "%s is not an MCVideo group: none of its supported services is MCVideo", g.ID)
 		}
@@ -174,6 +175,9 @@ func (s *source) readGroupMembers(e *element, g *config.Group) {
 
 func (s *source) readGroupRules(e *element, group string) {
 	action := func(name string) *element { return e.first("ruleset/rule/actions/mcvideo-allow-" + name) }
+	if all := e.all("ruleset/rule"); len(all) > 1 {
+		s.warnf(all[1].line, "the conditions of rules are not read: the first rule that names a permission holds for every member")
+	}
 	rules := groupRules{
 		source:      s,
 		noEmergency: action("emergency-call").forbids(),

@@ -117,6 +117,8 @@ func (im *importer) open(document Document, codePage string) *source {
 		s.errorf(0, "%v, or name its code page, as in --encoding windows-1252", err)
 	case err != nil:
 		s.errorf(0, "%v", err)
+	case strings.TrimSpace(s.text) == "":
+		s.errorf(0, "the file is empty")
 	default:
 		return s
 	}
@@ -125,7 +127,7 @@ func (im *importer) open(document Document, codePage string) *source {
 
 // shortName makes a name out of a person's or an ID's: "Ana O'Neil" becomes "Ana-ONeil".
 func shortName(text string) string {
-	text = strings.NewReplacer("'", "", "’", "").Replace(text)
+	text = strings.NewReplacer("'", "", "’", "").Replace(strings.TrimRight(text, "."))
 	return strings.Join(strings.FieldsFunc(text, func(r rune) bool {
 		return unicode.IsSpace(r) || strings.ContainsRune(`,+()"“”`, r)
 	}), "-")

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -52,6 +53,10 @@ func (s *source) readRoster() {
 			s.errorf(r.line, "the row has more cells than there are headings; put quotes around a cell that holds a list")
 			continue
 		}
+		if isTotal(r) {
+			s.warnf(r.line, "this row is taken for the sheet's totals, not a member")
+			continue
+		}
 		m := s.rosterMember(r, columns)
 		if line := lineOf[strings.ToLower(m.Name)]; line != 0 && m.Name != "" {
 			s.errorf(r.line, "%.80s is already on line %d; list all of a member's groups in one cell", m.Name, line)
@@ -60,6 +65,28 @@ func (s *source) readRoster() {
 		s.team.Members = append(s.team.Members, m)
 		for _, name := range m.Groups {
 			s.team.needGroup(name)
+		}
+	}
+	s.warnOfLoneMembers(lineOf)
+}
+
+func isTotal(r row) bool {
+	return service.ContainsFold([]string{"total", "totals", "grand total", "sum"}, strings.TrimSuffix(r.cells[0], ":"))
+}
+
+// warnOfLoneMembers catches a misspelt group, which would leave a member where nobody hears it.
+func (s *source) warnOfLoneMembers(lineOf map[string]int) {
+	sizes := map[string]int{}
+	for _, m := range s.team.Members {
+		for _, name := range m.Groups {
+			sizes[strings.ToLower(name)]++
+		}
+	}
+	for _, m := range s.team.Members {
+		for _, name := range m.Groups {
+			if line := lineOf[strings.ToLower(m.Name)]; line != 0 && sizes[strings.ToLower(name)] == 1 && len(sizes) > 1 {
+				s.warnf(line, "no other row names the group %.80s; check its spelling", name)
+			}
 		}
 	}
 }
@@ -169,7 +196,7 @@ func (s *source) columns(header row) map[string]int {
 
 var (
 	// wholeNumber allows the decimals that a cell's format adds, but not what could be thousands.
-	wholeNumber   = regexp.MustCompile(`^\+?(\d{1,9})(?:[.,]00?)?$`)
+	wholeNumber   = regexp.MustCompile(`^\+?(?:\d{1,9}(?:[.,]00?)?|\d(?:[.,]\d+)?[eE]\+\d\d?)$`)
 	cellSeparator = regexp.MustCompile(`[,;|/\n]`)
 )
 
@@ -181,18 +208,19 @@ func (s *source) rosterMember(r row, columns map[string]int) Member {
 		return ""
 	}
 	m := Member{Name: shortName(cell("name")), ID: cell("id"), Priority: config.DefaultPriority, Tags: cellList(cell("tags"))}
-	if err := config.CheckName(m.Name); err != nil {
+	if err := config.CheckName(m.Name); m.Name == "" {
+		s.errorf(r.line, "the row has no name")
+	} else if err != nil {
 		s.errorf(r.line, "%v", err)
 	}
 	if err := config.CheckID(m.ID); m.ID != "" && err != nil {
 		s.errorf(r.line, "id: found %.160q; it must be %v, or empty", m.ID, err)
 	}
 	if text := cell("priority"); text != "" {
-		n, err := strconv.ParseUint(wholeNumber.ReplaceAllString(text, "$1"), 10, 8)
-		if err != nil {
+		var ok bool
+		if m.Priority, ok = parsePriority(text); !ok {
 			s.errorf(r.line, "priority: found %.60q; it must be a whole number from 0 to 255, or empty", text)
 		}
-		m.Priority = uint8(n)
 	}
 	if text := cell("receive-only"); text != "" {
 		var ok bool
@@ -207,6 +235,14 @@ func (s *source) rosterMember(r row, columns map[string]int) Member {
 		m.Groups = append(m.Groups, shortName(name))
 	}
 	return m
+}
+
+func parsePriority(text string) (priority uint8, ok bool) {
+	n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if err != nil || !wholeNumber.MatchString(text) || n > math.MaxUint8 || n != math.Trunc(n) {
+		return 0, false
+	}
+	return uint8(n), true
 }
 
 // parseTick also knows a tick, and what a spreadsheet in another language saves for TRUE and FALSE.

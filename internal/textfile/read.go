@@ -9,13 +9,15 @@ import (
 	"io"
 	"os"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/encoding/unicode"
+	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 )
 
 // MaxSize bounds a file. A member's file for sixteen groups of 200 takes a tenth of it.
@@ -91,15 +93,18 @@ func wideEncoding(data []byte) encoding.Encoding {
 	case starts(0, 0, 0xfe, 0xff):
 		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
 	case starts(0xff, 0xfe), len(data) >= 2 && data[0] != 0 && data[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+		return utf16.UTF16(utf16.LittleEndian, utf16.IgnoreBOM)
 	case starts(0xfe, 0xff), len(data) >= 2 && data[0] == 0 && data[1] != 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+		return utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM)
 	}
 	return nil
 }
 
 // Word tidies a name or a number as it was typed or pasted: accents are composed, which
-// macOS does not do, and spaces and invisible marks around it are dropped.
+// macOS does not do, the full-width letters of East Asian keyboards become plain ones, and
+// spaces and invisible marks around it are dropped.
 func Word(text string) string {
-	return norm.NFC.String(strings.TrimSpace(strings.Trim(strings.TrimSpace(text), "\u200b\u200e\u200f\u2060\uFEFF")))
+	return norm.NFC.String(width.Fold.String(strings.TrimFunc(text, isPadding)))
 }
+
+func isPadding(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }

@@ -133,6 +133,8 @@ func (f *File) reportSyntax(err error, text string) {
 		anchor, _, _ = strings.Cut(anchor, "'")
 		line = 1 + slices.IndexFunc(lines, func(l string) bool { return strings.Contains(l, "*"+anchor) })
 		cause, hint = "a value starts with *", "put quotes around it"
+	} else if fence := slices.IndexFunc(lines, func(l string) bool { return strings.HasPrefix(l, "```") }); fence >= 0 {
+		line, cause, hint = fence+1, "the line is a Markdown fence", "remove it"
 	} else if tabbed := slices.IndexFunc(lines, func(l string) bool {
 		return strings.HasPrefix(strings.TrimLeft(l, " "), "\t") && strings.TrimSpace(l) != ""
 	}); tabbed >= 0 {

@@ -26,7 +26,7 @@ func unitOf(t reflect.Type, tag reflect.StructTag) unit {
 	case tag.Get("unit") == "bitrate":
 		return unit{"a bit rate", ", such as 800kbit/s or 2.5Mbit/s", parseBitrate, formatBitrate}
 	case tag.Get("unit") == "hex":
-		return unit{"a number", "", parseInteger, formatHex}
+		return unit{"a number", ", with 0x before hexadecimal digits", parseHex, formatHex}
 	}
 	return unit{"a whole number", "", parseInteger, func(n int64) string { return strconv.FormatInt(n, 10) }}
 }
@@ -39,6 +39,12 @@ func parseInteger(word string) (int64, bool) {
 	}
 	n, err := strconv.ParseInt(strings.TrimSuffix(word, ".0"), base, 64)
 	return n, err == nil
+}
+
+// parseHex takes decimal too, as YAML tools rewrite 0x10 as 16, but not 001234: that has lost its 0x.
+func parseHex(word string) (int64, bool) {
+	n, ok := parseInteger(word)
+	return n, ok && (len(word) == 1 || word[0] != '0' || word[1] == 'x' || word[1] == 'X')
 }
 
 var term = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\x{a0}]*([a-zµ/]*)\s*`)
