@@ -37,6 +37,3 @@ func (g *Gate) Admit(nalus [][]byte) (Picture, bool) {
 	}
 	return p, g.open
 }
-
-// Interrupt makes the gate wait for a keyframe again, after a loss.
-func (g *Gate) Interrupt() { g.open = false }

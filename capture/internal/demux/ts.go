@@ -34,6 +34,7 @@ type ts struct {
 	gate     avc.Gate
 	pesLeft  int // bytes to come of a video PES packet that states its length
 	inPES    bool
+	pesEnded bool   // the last video packet was seen to end its PES packet
 	sound    []byte // the unfinished Opus PES packet
 
 	timed     bool
@@ -104,7 +105,7 @@ func (t *ts) packet(p []byte) error {
 		if length >= len(payload) {
 			return nil
 		}
-		padded = length == 0 || p[5] == 0
+		padded = isPadded(payload[1 : 1+length])
 		restarted = length > 0 && p[5]&0x80 != 0
 		payload = payload[1+length:]
 	}
@@ -128,7 +129,7 @@ func (t *ts) inSequence(counter byte, start, restarted bool) bool {
 	t.counter, t.counting = counter, true
 	switch {
 	case !counting || counter == (last+1)&0x0f:
-	case start && counter == 0: // one file joined to another
+	case start && counter == 0 && t.pesEnded: // one file joined to another
 	case counter == last:
 		return false
 	default:
@@ -152,7 +153,7 @@ func (t *ts) video(start, padded bool, payload []byte) error {
 		return err
 	}
 	// Only the last transport packet of a PES packet needs padding.
-	if t.in.live && (padded || t.pesLeft == len(payload)) {
+	if t.pesEnded = padded || t.pesLeft == len(payload); t.pesEnded && t.in.live {
 		t.splitter.Pause()
 	}
 	t.pesLeft = max(0, t.pesLeft-len(payload))

@@ -118,6 +118,19 @@ func crc(data []byte) uint32 {
 	return sum
 }
 
+// isPadded reports whether an adaptation field (2.4.3.4) is longer than it need be.
+func isPadded(field []byte) bool {
+	const hasPCR, pcrSize, otherFields = 0x10, 6, 0x0f
+	if len(field) == 0 || field[0] == 0 {
+		return true
+	}
+	needed := 1
+	if field[0]&hasPCR != 0 {
+		needed += pcrSize
+	}
+	return field[0]&otherFields == 0 && len(field) > needed
+}
+
 // parsePES reads a PES header (2.4.3.6). length is that of the whole body, or
 // zero if it is not stated.
 func parsePES(p []byte) (times stamp, length int, body []byte, ok bool) {
