@@ -34,6 +34,7 @@ groups:
     max-transmissions: 1        # how many may transmit at once
     max-transmission-length: 0  # such as 5m; the transmitter is warned first
     max-call-duration: 0
+    trust-media: false          # let video alone keep a grant alive, for other makers' devices
     confirm: false              # ask each member who joins a call started here to say so
     priority: 0                 # the rank among this device's groups when it cannot take every call
     chat: false                 # on-network, members join by themselves and nobody is invited
@@ -106,7 +107,18 @@ priority-levels: 255            # NumLevelHierarchy: no request counts for more 
 capability-period: 10s          # between announcements of this device to its peers; 0 sends none
 ssrc-fields: 14/24              # field IDs of the audio and video SSRC: 14/24, 23/24 or 14/23
 
-timers: {}
+# Off-network timers and counters, by the standard's names. Keep them the same throughout a team.
+timers:
+  # Transmission control (TS 24.581 clause 11).
+  T201: 40ms                    # between requests to transmit
+  C201: 3                       # requests before an unanswered device decides for itself
+  T203: 4s                      # a silent transmitter is forgotten; at least twice restate
+  T205: 80ms                    # between copies of a grant or a release
+  C205: 4
+  T207: 3s                      # the warning before max-transmission-length
+  T208: 80ms                    # between attempts to hand arbitration on
+  C208: 4
+  restate: 250ms                # our extension: how often a transmitter says that it goes on
 
 record:
   directory: ""                 # keep an .mp4 of each transmission received

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"sidecast/arbitration"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
 )
@@ -69,6 +70,18 @@ const (
 	Fields23And24 SSRCFields = "23/24"
 	Fields14And23 SSRCFields = "14/23"
 )
+
+// Layout is the setting as the codec takes it.
+func (f SSRCFields) Layout() arbitration.SSRCFields {
+	switch f {
+	case Fields23And24:
+		return arbitration.SSRCFields23And24
+	case Fields14And23:
+		return arbitration.SSRCFields14And23
+	default:
+		return arbitration.SSRCFields14And24
+	}
+}
 
 // Emergency says where emergencies go (TS 23.281 7.1.3.8).
 type Emergency struct {

@@ -28,6 +28,8 @@ type Group struct {
 	// MaxTransmissionLength and MaxCallDuration are zero for no limit.
 	MaxTransmissionLength time.Duration `yaml:"max-transmission-length"`
 	MaxCallDuration       time.Duration `yaml:"max-call-duration"`
+	// TrustMedia takes heard RTP as word that its sender still transmits, for devices that never restate it.
+	TrustMedia bool `yaml:"trust-media"`
 	// Confirm asks every member who joins a call started here to say so.
 	Confirm bool `yaml:"confirm"`
 	// Priority ranks the group against the device's others when it cannot take every call.

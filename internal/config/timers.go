@@ -4,17 +4,20 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
+	"sidecast/arbitration"
 	"sidecast/internal/config/strict"
 )
 
 // Timers are the protocols' timers and counters. A file sets them in one map, by the standard's names.
 type Timers struct {
+	Arbitration arbitration.Timers
 }
 
 // DefaultTimers are those that the protocol packages advise.
 func DefaultTimers() Timers {
-	return Timers{}
+	return Timers{Arbitration: arbitration.DefaultTimers()}
 }
 
 // timer is one name in the map: a pointer to a duration or a count, and its bounds.
@@ -25,7 +28,16 @@ type timer struct {
 }
 
 func (t *Timers) table() []timer {
-	return nil
+	const span, count = `min:"1ms" max:"1h"`, `min:"1" max:"255"`
+	a := &t.Arbitration
+	return []timer{
+		{"T201", &a.T201, span}, {"C201", &a.C201, count},
+		{"T203", &a.T203, span},
+		{"T205", &a.T205, span}, {"C205", &a.C205, count},
+		{"T207", &a.T207, span},
+		{"T208", &a.T208, span}, {"C208", &a.C208, count},
+		{"restate", &a.Restate, span},
+	}
 }
 
 // UnmarshalSetting implements [strict.Unmarshaler].
@@ -62,5 +74,15 @@ func (t *Timers) Set(name, value string) error {
 	return fmt.Errorf("there is no timer %s", name)
 }
 
+// check has each protocol judge its timers together. Its error starts with the name of one.
 func (t *Timers) check(at strict.Setting) {
+	if !at.Sound() {
+		return
+	}
+	for _, err := range []error{t.Arbitration.Validate()} {
+		if err != nil {
+			name, _, _ := strings.Cut(err.Error(), " ")
+			at.Key(name).Errorf("%v", err)
+		}
+	}
 }
