@@ -1,0 +1,146 @@
+package media
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	// maxAudience bounds the receivers that a sender keeps track of. Others are still served.
+	maxAudience = 256
+	// hopelessLoss is where a receiver is no longer served, if most others do better.
+	hopelessLoss = 0.5
+	// A queue shows as standingQueue with some loss, or as bloatedQueue without.
+	standingQueue = 40 * time.Millisecond
+	queueLoss     = 0.05
+	bloatedQueue  = 300 * time.Millisecond
+	// heavyLossFor is how long hopeless loss must last to be taken for a full link.
+	heavyLossFor = 1500 * time.Millisecond
+	// maxRoundTrip bounds what an echo is believed to show.
+	maxRoundTrip = 2 * time.Second
+	// echoSlack allows for parity that was arriving while a request was being made.
+	echoSlack = time.Millisecond
+)
+
+// An audience is what a sender knows of its receivers.
+type audience struct {
+	members []member
+	// loss is the worst of those served, not counting what a full link drops.
+	loss float64
+	// lossy counts those served who lose a noticeable share.
+	lossy     int
+	roundTrip time.Duration
+	// struggling is set while most lose hopelessly much. Then all are served.
+	struggling bool
+}
+
+type member struct {
+	ssrc  uint32
+	heard instant
+	report
+	reports int
+	// steadyLoss is smoothed over about a second. radioLoss is smoothed more, and only with no queue.
+	steadyLoss, radioLoss float64
+	heavySince            instant
+}
+
+func (m *member) queued() bool {
+	return m.queueing > standingQueue && m.loss > queueLoss || m.queueing > bloatedQueue
+}
+
+func (m *member) congested(now instant) bool { return m.queued() || now-m.heavySince > heavyLossFor }
+
+func (m *member) update(now instant, r report) {
+	m.report = r
+	m.reports++
+	m.steadyLoss += (r.loss - m.steadyLoss) / float64(min(m.reports, 4))
+	if r.queueing <= standingQueue {
+		m.radioLoss += (min(r.loss, hopelessLoss) - m.radioLoss) / float64(min(m.reports+1, 8))
+	}
+	if m.heavySince = min(m.heavySince, now); r.loss < hopelessLoss {
+		m.heavySince = never
+	}
+}
+
+// find returns a receiver's record, or nil if there is no room for it.
+func (a *audience) find(now instant, ssrc uint32) *member {
+	i := slices.IndexFunc(a.members, func(m member) bool { return m.ssrc == ssrc })
+	if i < 0 {
+		if i = len(a.members); i == maxAudience {
+			return nil
+		}
+		a.members = append(a.members, member{ssrc: ssrc, heavySince: never})
+	}
+	a.members[i].heard = now
+	return &a.members[i]
+}
+
+func (a *audience) serves(m *member) bool { return a.struggling || m.steadyLoss < hopelessLoss }
+
+// review forgets the silent and sums up the rest.
+func (a *audience) review(now instant) {
+	silence := 3 * max(calmReports, time.Duration(len(a.members))*reportShare)
+	a.members = slices.DeleteFunc(a.members, func(m member) bool { return now-m.heard > silence })
+	hopeless := 0
+	for i := range a.members {
+		if a.members[i].steadyLoss >= hopelessLoss {
+			hopeless++
+		}
+	}
+	a.struggling, a.loss, a.lossy = 2*hopeless > len(a.members), 0, 0
+	for i := range a.members {
+		if m := &a.members[i]; a.serves(m) && m.radioLoss >= noticeableLoss {
+			a.loss, a.lossy = max(a.loss, m.radioLoss), a.lossy+1
+		}
+	}
+}
+
+// bottleneck returns the best rate that reaches the receivers and their least loss, if
+// more than half of them have reported congestion since a time. One alone does not count.
+func (a *audience) bottleneck(now, since instant) (rate, loss float64, congested bool) {
+	count, loss := 0, 1.0
+	for i := range a.members {
+		if m := &a.members[i]; m.heard >= since && m.congested(now) {
+			count, rate, loss = count+1, max(rate, m.rate), min(loss, m.loss)
+		}
+	}
+	return rate, loss, 2*count > len(a.members)
+}
+
+func (s *Sender) takeFeedback(now instant, from, echo uint32, f *feedback) {
+	a := &s.audience
+	m := a.find(now, from)
+	if m == nil {
+		m = new(member)
+	}
+	if f.has(feedbackMeasured) && (m.reports == 0 || f.serial != m.serial) {
+		m.update(now, f.report)
+	}
+	seen := now - a.roundTrip
+	if trip := clockSince(wireClock(now), echo); f.has(feedbackEcho) && trip >= 0 && trip < maxRoundTrip {
+		if seen = now - trip; a.serves(m) {
+			a.roundTrip += (trip - a.roundTrip) / 8
+		}
+	}
+	if f.has(feedbackWantStatus) {
+		s.statusAt = min(s.statusAt, s.lastStatus+leastStatusGap)
+	}
+	if a.serves(m) && f.has(feedbackWantKey) {
+		s.askKey(now)
+	}
+	if a.serves(m) && s.repairing() {
+		s.answer(now, seen-echoSlack, &s.audio, &f.audio, m.radioLoss)
+		s.answer(now, seen-echoSlack, &s.video, &f.video, m.radioLoss)
+	}
+	s.adapt(now)
+	s.pump(now)
+}
+
+// takeStandardReport heeds RTCP while no receiver gives better feedback. Nothing
+// repairs such a receiver's losses, so all of them are taken for a full link.
+func (s *Sender) takeStandardReport(now instant, loss float64) {
+	const tolerated = 0.1
+	if len(s.audience.members) == 0 && s.encoder != nil && loss > tolerated && now >= s.control.trustFrom {
+		s.control.cut(now, s.air.rate(now)*(1-loss/2))
+	}
+}
