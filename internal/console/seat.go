@@ -54,6 +54,9 @@ type profile struct {
 	Sources   []string        `json:"sources"`
 	Recording bool            `json:"recording"`
 	MayExceed bool            `json:"may_transmit_anyway"`
+	// EmergencyGroup and PerilGroup are empty unless the device has dedicated ones.
+	EmergencyGroup string `json:"emergency_group"`
+	PerilGroup     string `json:"peril_group"`
 }
 
 type profileMember struct {
@@ -68,6 +71,9 @@ func newProfile(settings *config.Device) profile {
 		Sources:   slices.AppendSeq([]string{}, maps.Keys(settings.Sources)),
 		Recording: settings.Record.Directory != "",
 		MayExceed: settings.Permissions.TransmitAnyway,
+
+		EmergencyGroup: settings.Emergency.Group,
+		PerilGroup:     settings.Emergency.PerilGroup,
 	}
 	slices.Sort(p.Sources)
 	for _, group := range settings.Groups {
