@@ -36,6 +36,7 @@ type command struct {
 	stderr tail
 
 	queue   chan demux.Sample
+	backlog backlog
 	drained atomic.Bool // nothing more will be queued
 	failure error       // valid once queue is closed
 	settled chan struct{}
@@ -154,6 +155,9 @@ func (c *command) read(o Options) error {
 				close(c.settled)
 			}
 		}
+		if !c.backlog.admit(time.Now(), s, c.queue) {
+			continue
+		}
 		select {
 		case c.queue <- s:
 		case <-c.ctx.Done():
@@ -189,6 +193,7 @@ func (c *command) deliver() error {
 	if !c.awaitReader() {
 		return nil
 	}
+	c.backlog.beginReading()
 	var pace pacer
 	for s := range c.queue {
 		if s.NALUs != nil {

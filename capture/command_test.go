@@ -86,6 +86,37 @@ func TestSilentCommandIsGivenUpAndItsChildrenEnded(t *testing.T) {
 	})
 }
 
+func TestBacklogBeforeTheFirstRead(t *testing.T) {
+	const interval, keyEvery = 40 * time.Millisecond, 20
+	for name, c := range map[string]struct {
+		pace          time.Duration
+		written       int
+		first, queued int
+	}{
+		"a short wait keeps all":       {interval, 20, 0, 20},
+		"a long wait keeps the newest": {interval, 1010, 1000, 10},
+		"or awaits a keyframe":         {interval, 30, 0, 0},
+		"a file waits":                 {time.Millisecond, 1000, 0, readAhead},
+	} {
+		var b backlog
+		queue := make(chan demux.Sample, readAhead)
+		for i := range c.written {
+			s := demux.Sample{DTS: time.Duration(i) * interval, Key: i%keyEvery == 0}
+			if !b.admit(time.Unix(1, 0).Add(time.Duration(i)*c.pace), s, queue) {
+				continue
+			} else if len(queue) == readAhead {
+				break
+			}
+			queue <- s
+		}
+		queued := len(queue)
+		close(queue)
+		if first := int((<-queue).DTS / interval); queued != c.queued || first != c.first {
+			t.Errorf("%s: %d pictures are queued, from picture %d", name, queued, first)
+		}
+	}
+}
+
 func TestPacer(t *testing.T) {
 	const stated = 40 * time.Millisecond
 	raw, guessed := demux.Contents{Untimed: true}, demux.Contents{Untimed: true, GuessedRate: true}

@@ -4,11 +4,11 @@ package pattern
 
 import (
 	"cmp"
-	"hash/fnv"
 	"image"
 	"math"
 	"math/rand/v2"
 	"time"
+	"unicode"
 )
 
 // beep is how long the tone sounds and the beacon flashes, each second.
@@ -129,10 +129,17 @@ func Tone(samples []int16, rate int, from time.Time) {
 	}
 }
 
+// hueOf goes by a label's initial and its digits, so that teams named in
+// alphabetical order or by number get skies that are far apart.
 func hueOf(label string) float64 {
-	h := fnv.New32a()
-	h.Write([]byte(label))
-	return float64(h.Sum32() % 360)
+	hues := [...]float64{345, 170, 265, 10, 135, 305, 210}
+	var sum rune
+	for i, r := range label {
+		if i == 0 || unicode.IsDigit(r) {
+			sum = (sum + unicode.ToLower(r)) % rune(len(hues))
+		}
+	}
+	return hues[sum]
 }
 
 // ridge returns a skyline whose ends meet.
