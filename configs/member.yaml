@@ -109,6 +109,38 @@ ssrc-fields: 14/24              # field IDs of the audio and video SSRC: 14/24, 
 
 # Off-network timers and counters, by the standard's names. Keep them the same throughout a team.
 timers:
+  # Group calls (TS 24.281 annexes B and C). TFG6 is a group's max-call-duration.
+  TFG1: 150ms                   # the wait for an answer to a probe; longer than TFG3
+  TFG2: 10s                     # between announcements of a call begun here; 1s to 65s
+  TFG3: 40ms                    # between probes
+  TFG4: 30s                     # the wait for the user to accept a call; 60s at most
+  TFG5: 30s                     # an ignored call is forgotten once silent this long; over 4/3 of TFG2
+  TFG11: 1s                     # between copies of the end of an emergency
+  CFG11: 5                      # a counter is how many are sent, 1 to 100
+  TFG12: 1s                     # the same for an imminent peril
+  CFG12: 5
+  TFG13: 255s                   # an emergency call turns normal by itself; 0 is never
+  TFG14: 255s                   # the same for an imminent peril
+  T230: 10m                     # a normal call without video ends; 0 is never
+  beacon: 500ms                 # our extension: how often a transmitter announces its call
+  # Broadcast calls.
+  TFB1: 0                       # the longest broadcast
+  TFB2: 3s                      # between announcements
+  TFB3: 30s                     # the wait for the user to accept
+  # Private calls. The wait between copies doubles, up to eight times the first.
+  TFP1: 40ms                    # between copies of a request
+  CFP1: 10
+  TFP2: 30s                     # the wait for the user to answer
+  TFP3: 40ms                    # between copies of a release
+  CFP3: 10
+  TFP4: 40ms                    # between copies of an acceptance
+  CFP4: 10
+  TFP5: 0                       # the longest private call
+  TFP7: 5s                      # the ID of an ended call is ignored
+  peer-silence: 10s             # our extension: a call whose peer is not heard ends
+  # Alerts.
+  TFE1: 30s                     # an alert that is no longer heard expires; longer than TFE2
+  TFE2: 5s                      # between repeats
   # Transmission control (TS 24.581 clause 11).
   T201: 40ms                    # between requests to transmit
   C201: 3                       # requests before an unanswered device decides for itself

@@ -46,6 +46,11 @@ func changed(old, with string) string { return strings.Replace(minimal, old, wit
 
 func inForce(settings any) string { return string(strict.Encoder{Reveal: true}.Encode(settings)) }
 
+// brief writes settings as "sidecast init" does.
+func brief(settings any) []byte {
+	return strict.Encoder{Reveal: true, Brief: true, Notes: map[string]string{"version": ""}}.Encode(settings)
+}
+
 func save(t *testing.T, text string, mode os.FileMode) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "ana.yaml")
@@ -145,6 +150,14 @@ func TestEachMistakeIsOneProblem(t *testing.T) {
 		{minimal + "location: {latitude: 46}", "give both"},
 		{minimal + "location: {latitude: 91, longitude: 0}", "location: "},
 		{minimal + `tags: ["a\e[2J"]`, "one line of 64 octets"},
+		{minimal + "timers: {TFG9: 1s}", "no such setting"},
+		{minimal + "timers: {TFG1: 150}", "with its unit"},
+		{minimal + "timers: {tfg4: 61s}", "from 1ms to 1m"},
+		{minimal + "timers: {C201: 0}", "from 1 to 100"},
+		{minimal + "timers: {TFG3: 1s}", "timers.TFG3: TFG1 (150ms) must be longer than TFG3 (1s)"},
+		{minimal + "timers: {TFG2: 25s}", "a call that was left is joined again"},
+		{minimal + "timers: {TFE1: 5s}", "timers.TFE1: TFE1 (5s) must be longer than TFE2 (5s)"},
+		{minimal + "timers: {T203: 499ms}", "at least twice restate (250ms)"},
 		{minimal + "address: 239.255.7.1", "a group's address goes under groups"},
 		{minimal + "on-event: led red", "no shell runs it"},
 		{minimal + "console: {address: 8080}", "a host and a port"},
@@ -172,7 +185,8 @@ func expectOneProblem(t *testing.T, err error, want string) {
 
 // A copy that stops early must be refused, or else keep the group's keys.
 func TestFileCutShortIsNeverAClearGroup(t *testing.T) {
-	whole := strict.Encoder{Reveal: true, Brief: true}.Encode(parse(t, minimal+"    keys: ["+key+"]"))
+	whole := brief(parse(t, minimal+"    keys: ["+key+"]"))
+	parse(t, string(whole))
 	for n := range len(whole) {
 		if d, _, err := Parse("f", whole[:n]); err == nil && (len(d.Groups[0].Keys) != 1 || !d.Groups[0].LinkSecurity) {
 			t.Fatalf("this loads without its protection:\n%s", whole[:n])
@@ -267,7 +281,7 @@ func FuzzParse(f *testing.F) {
 			}
 			return
 		}
-		text := strict.Encoder{Reveal: true, Brief: true}.Encode(d)
+		text := brief(d)
 		if again, _, err := Parse("f", text); err != nil || inForce(again) != inForce(d) {
 			t.Fatalf("%s\ndoes not read back: %v", text, err)
 		}

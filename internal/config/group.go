@@ -87,7 +87,7 @@ type Video struct {
 	Mode string `yaml:"mode" oneof:"urgent-real-time non-urgent-real-time non-real-time"`
 	// Resolutions and FrameRates stand in order of preference.
 	Resolutions []Resolution `yaml:"resolutions"`
-	FrameRates  []int        `yaml:"frame-rates" min:"1" max:"120"`
+	FrameRates  []int        `yaml:"frame-rates" min:"1" max:"60"`
 	MinBitrate  int          `yaml:"min-bitrate" unit:"bitrate" min:"10k" max:"100M"`
 	MaxBitrate  int          `yaml:"max-bitrate" unit:"bitrate" min:"10k" max:"100M"`
 	Repair      bool         `yaml:"repair"`
@@ -138,7 +138,7 @@ func (p PacketPriorities) For(t service.CallType) PacketPriority {
 
 var resolutionText = regexp.MustCompile(`^(\d{2,4}) *[xX×*] *(\d{2,4})$`)
 
-// ParseResolution reads 1280x720. H.264 needs both numbers even.
+// ParseResolution reads 1280x720. H.264 needs both numbers even, and the bounds are the encoder's.
 func ParseResolution(text string) (Resolution, bool) {
 	parts := resolutionText.FindStringSubmatch(text)
 	if parts == nil {
@@ -146,7 +146,7 @@ func ParseResolution(text string) (Resolution, bool) {
 	}
 	width, _ := strconv.Atoi(parts[1])
 	height, _ := strconv.Atoi(parts[2])
-	return Resolution{width, height}, min(width, height) >= 16 && max(width, height) <= 4096 && width%2 == 0 && height%2 == 0
+	return Resolution{width, height}, min(width, height) >= 32 && width <= 3840 && height <= 2160 && width%2 == 0 && height%2 == 0
 }
 
 // UnmarshalSetting implements [strict.Unmarshaler].
@@ -154,7 +154,7 @@ func (r *Resolution) UnmarshalSetting(s strict.Setting) {
 	text, _ := s.Scalar()
 	var ok bool
 	if *r, ok = ParseResolution(text); !ok {
-		s.Wantf("an even width and height from 16 to 4096, such as 1280x720")
+		s.Wantf("an even width and height from 32x32 to 3840x2160, such as 1280x720")
 	}
 }
 

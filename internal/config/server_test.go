@@ -4,8 +4,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"sidecast/internal/config/strict"
 )
 
 const serverFile = `version: 1
@@ -53,7 +51,7 @@ func FuzzParseServer(f *testing.F) {
 		if err != nil {
 			return
 		}
-		text := strict.Encoder{Reveal: true, Brief: true}.Encode(first)
+		text := brief(first)
 		if again, err := ParseServer("f", text); err != nil || inForce(again) != inForce(first) {
 			t.Fatalf("%s\ndoes not read back: %v", text, err)
 		}

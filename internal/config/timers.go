@@ -3,21 +3,22 @@ package config
 import (
 	"fmt"
 	"reflect"
-	"slices"
-	"strings"
 
+	"sidecast/announce"
 	"sidecast/arbitration"
 	"sidecast/internal/config/strict"
 )
 
 // Timers are the protocols' timers and counters. A file sets them in one map, by the standard's names.
 type Timers struct {
+	// Calls leaves TFG6 at zero: that is each group's MaxCallDuration.
+	Calls       announce.Timers
 	Arbitration arbitration.Timers
 }
 
 // DefaultTimers are those that the protocol packages advise.
 func DefaultTimers() Timers {
-	return Timers{Arbitration: arbitration.DefaultTimers()}
+	return Timers{Calls: announce.DefaultTimers(), Arbitration: arbitration.DefaultTimers()}
 }
 
 // timer is one name in the map: a pointer to a duration or a count, and its bounds.
@@ -27,10 +28,28 @@ type timer struct {
 	bounds reflect.StructTag
 }
 
+func (t timer) current() any { return reflect.ValueOf(t.value).Elem().Interface() }
+
 func (t *Timers) table() []timer {
-	const span, count = `min:"1ms" max:"1h"`, `min:"1" max:"255"`
-	a := &t.Arbitration
+	const (
+		span  = `min:"1ms" max:"1h"`
+		limit = `max:"365d"` // zero is none
+		count = `min:"1" max:"100"`
+	)
+	c, a := &t.Calls, &t.Arbitration
 	return []timer{
+		{"TFG1", &c.TFG1, span}, {"TFG2", &c.TFG2, `min:"1s" max:"65s"`}, {"TFG3", &c.TFG3, span},
+		{"TFG4", &c.TFG4, `min:"1ms" max:"60s"`}, {"TFG5", &c.TFG5, span},
+		{"TFG11", &c.TFG11, span}, {"CFG11", &c.CFG11, count},
+		{"TFG12", &c.TFG12, span}, {"CFG12", &c.CFG12, count},
+		{"TFG13", &c.TFG13, limit}, {"TFG14", &c.TFG14, limit},
+		{"T230", &c.Inactivity, limit}, {"beacon", &c.Beacon, `min:"10ms" max:"1h"`},
+		{"TFB1", &c.TFB1, limit}, {"TFB2", &c.TFB2, span}, {"TFB3", &c.TFB3, span},
+		{"TFP1", &c.TFP1, span}, {"CFP1", &c.CFP1, count}, {"TFP2", &c.TFP2, span},
+		{"TFP3", &c.TFP3, span}, {"CFP3", &c.CFP3, count},
+		{"TFP4", &c.TFP4, span}, {"CFP4", &c.CFP4, count},
+		{"TFP5", &c.TFP5, limit}, {"TFP7", &c.TFP7, span}, {"peer-silence", &c.PeerSilence, `min:"100ms" max:"1h"`},
+		{"TFE1", &c.TFE1, `min:"1ms" max:"1d"`}, {"TFE2", &c.TFE2, span},
 		{"T201", &a.T201, span}, {"C201", &a.C201, count},
 		{"T203", &a.T203, span},
 		{"T205", &a.T205, span}, {"C205", &a.C205, count},
@@ -54,35 +73,64 @@ func (t *Timers) UnmarshalSetting(s strict.Setting) {
 func (t Timers) MarshalSetting() any {
 	var entries []strict.Entry
 	for _, entry := range t.table() {
-		entries = append(entries, strict.Entry{Name: entry.name, Value: reflect.ValueOf(entry.value).Elem().Interface()})
+		entries = append(entries, strict.Entry{Name: entry.name, Value: entry.current()})
 	}
 	return entries
 }
 
+func (t *Timers) find(name string) (timer, bool) {
+	for _, entry := range t.table() {
+		if strict.SameName(entry.name, name) {
+			return entry, true
+		}
+	}
+	return timer{}, false
+}
+
 // IsTimer reports whether there is a timer or counter of that name.
 func IsTimer(name string) bool {
-	return slices.ContainsFunc(new(Timers).table(), func(t timer) bool { return t.name == name })
+	_, known := new(Timers).find(name)
+	return known
 }
 
 // Set changes one timer or counter to a value written as in a file.
 func (t *Timers) Set(name, value string) error {
-	for _, entry := range t.table() {
-		if entry.name == name {
-			return strict.DecodeValue(value, entry.value, entry.bounds)
-		}
+	entry, known := t.find(name)
+	if !known {
+		return fmt.Errorf("there is no timer %s", name)
 	}
-	return fmt.Errorf("there is no timer %s", name)
+	return strict.DecodeValue(value, entry.value, entry.bounds)
 }
 
-// check has each protocol judge its timers together. Its error starts with the name of one.
+// check covers the timers that depend on each other.
 func (t *Timers) check(at strict.Setting) {
 	if !at.Sound() {
 		return
 	}
-	for _, err := range []error{t.Arbitration.Validate()} {
-		if err != nil {
-			name, _, _ := strings.Cut(err.Error(), " ")
-			at.Key(name).Errorf("%v", err)
+	c, a := t.Calls, t.Arbitration
+	for _, rule := range []struct {
+		holds                  bool
+		long, than, short, why string
+	}{
+		{c.TFG1 > c.TFG3, "TFG1", "longer than", "TFG3", "a lost probe is never repeated"},
+		// Announcements come up to a third later than TFG2.
+		{3*c.TFG5 > 4*c.TFG2, "TFG5", "longer than 4/3 of", "TFG2", "a call that was left is joined again"},
+		{c.TFE1 > c.TFE2, "TFE1", "longer than", "TFE2", "an alert expires between its repeats"},
+		{a.T203 >= 2*a.Restate, "T203", "at least twice", "restate", "live transmitters are dropped"},
+	} {
+		if rule.holds {
+			continue
 		}
+		blamed := at.Key(rule.long)
+		if !blamed.Given() {
+			blamed = at.Key(rule.short)
+		}
+		blamed.Errorf("%s must be %s %s, or %s", t.describe(rule.long), rule.than, t.describe(rule.short), rule.why)
 	}
+}
+
+// describe gives a timer's name and value.
+func (t *Timers) describe(name string) string {
+	entry, _ := t.find(name)
+	return fmt.Sprintf("%s (%v)", name, entry.current())
 }

@@ -111,7 +111,7 @@ func (s *source) readGroupVideo(e *element, v *config.Video) {
 		for _, word := range words {
 			r, ok := config.ParseResolution(word.text)
 			if !ok {
-				word.wantf("an even width and height, such as 1280x720")
+				word.wantf("an even width and height from 32x32 to 3840x2160, such as 1280x720")
 			}
 			v.Resolutions = append(v.Resolutions, r)
 		}
@@ -119,7 +119,7 @@ func (s *source) readGroupVideo(e *element, v *config.Video) {
 	if words := e.first("mcvideo-preferred-video-frame-rate").words(); len(words) > 0 {
 		v.FrameRates = make([]int, len(words))
 		for i, word := range words {
-			setNumber(&v.FrameRates[i], word, 1, 120)
+			setNumber(&v.FrameRates[i], word, 1, 60)
 		}
 	}
 	if mode := e.first("mcvideo-active-real-time-video-mode"); mode != nil {
