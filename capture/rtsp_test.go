@@ -27,7 +27,7 @@ func TestRTSP(t *testing.T) {
 		pictures, _ := readPictures(t, s, 100)
 		avctest.SamePictures(t, decode(t, pictures), slices.Concat(want, want))
 		wantOrder(t, pictures)
-		if info := s.Info(); info.Audio || !strings.HasPrefix(info.Notice, "G711 sound is left out") || strings.Contains(info.Name, "hunter2") {
+		if info := s.Info(); info.Audio || !strings.HasPrefix(info.Notice, "G.711 sound is left out") || strings.Contains(info.Name, "hunter2") {
 			t.Errorf("%+v", info)
 		}
 	})
@@ -64,7 +64,7 @@ func TestRTSPFailuresSayWhyWithoutThePassword(t *testing.T) {
 		want     []string
 	}{
 		"wrong password": {ipCamera{media: h264Media}, "hunter2x", []string{"refused the user name or password"}},
-		"H.265":          {ipCamera{media: h265Media}, "hunter2", []string{"H265; set the camera to H.264"}},
+		"H.265":          {ipCamera{media: h265Media}, "hunter2", []string{"H.265; set the camera to H.264"}},
 		"no video":       {ipCamera{media: opusMedia}, "hunter2", []string{"no video"}},
 		"echoed":         {ipCamera{refusal: "no hunter2 \x1b[2J"}, "hunter2", []string{`no *** \x1b[2J`}},
 		"unplugged":      {ipCamera{media: h264Media, hangUp: true}, "hunter2", []string{"no picture came for 4s", "connection refused"}},

@@ -45,8 +45,9 @@ type timeline struct {
 
 // place returns a picture's times.
 func (t *timeline) place(sent int64, slice avc.Slice) (dts, pts int64) {
-	depth, known := 0, true
+	depth := 0
 	if slice.SPS != nil {
+		var known bool
 		if depth, known = slice.SPS.Reorder(); !known {
 			depth = assumedReorder
 		}

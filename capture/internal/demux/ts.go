@@ -109,15 +109,15 @@ func (t *ts) packet(p []byte) error {
 		restarted = length > 0 && p[5]&0x80 != 0
 		payload = payload[1+length:]
 	}
-	switch {
-	case pid == 0 || pid == t.program.mapPID:
+	switch pid {
+	case 0, t.program.mapPID:
 		return t.program.section(pid, start, payload)
-	case pid == t.program.videoPID:
+	case t.program.videoPID:
 		if !t.inSequence(p[3]&0x0f, start, restarted) {
 			return nil
 		}
 		return t.video(start, padded, payload)
-	case pid == t.program.opusPID:
+	case t.program.opusPID:
 		t.audio(start, payload)
 	}
 	return nil

@@ -94,10 +94,25 @@ func (c *Conn) play(u *base.URL, deliver func(demux.Sample)) error {
 func codecOf(session *description.Session, kind description.MediaType) string {
 	for _, m := range session.Medias {
 		if m.Type == kind && len(m.Formats) > 0 {
-			return m.Formats[0].Codec()
+			return codecName(m.Formats[0])
 		}
 	}
 	return ""
+}
+
+// codecName uses none of the camera's own words, as it is shown to the user.
+func codecName(f format.Format) string {
+	switch f.(type) {
+	case *format.H265:
+		return "H.265"
+	case *format.MJPEG:
+		return "MJPEG"
+	case *format.MPEG4Audio, *format.MPEG4AudioLATM:
+		return "AAC"
+	case *format.G711:
+		return "G.711"
+	}
+	return "unsupported"
 }
 
 // Wait returns why the connection ended. It ends it when ctx does.
