@@ -60,8 +60,7 @@ func listInterfaces(only netip.Addr, routes bool) ([]iface, error) {
 	}
 	var defaults []netlink.Route
 	if routes {
-		// Routes only refine the ranking, so a failure to list them is no obstacle.
-		defaults, _ = netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{}, netlink.RT_FILTER_DST)
+		defaults = defaultRoutes()
 	}
 	all := make([]iface, len(links))
 	for n, link := range links {
@@ -73,6 +72,14 @@ func listInterfaces(only netip.Addr, routes bool) ([]iface, error) {
 		}
 	}
 	return all, nil
+}
+
+// defaultRoutes asks for each family by itself: only then does an empty
+// destination match. Routes only refine the ranking, so a failure is no obstacle.
+func defaultRoutes() []netlink.Route {
+	v4, _ := netlink.RouteListFiltered(netlink.FAMILY_V4, &netlink.Route{}, netlink.RT_FILTER_DST)
+	v6, _ := netlink.RouteListFiltered(netlink.FAMILY_V6, &netlink.Route{}, netlink.RT_FILTER_DST)
+	return append(v4, v6...)
 }
 
 func (i *iface) takeAddresses(addresses []netlink.Addr, only netip.Addr) {
