@@ -78,7 +78,7 @@ func listen(t testing.TB, l Link, at netip.AddrPort) *inbox {
 }
 
 // reach repeats a datagram until it arrives.
-func reach(t *testing.T, from Socket, to netip.AddrPort, in *inbox, text string) {
+func reach(t testing.TB, from Socket, to netip.AddrPort, in *inbox, text string) {
 	t.Helper()
 	testlab.Eventually(t, text+" to reach "+to.String(), func() bool {
 		_ = from.Send(to, 1, []byte(text))

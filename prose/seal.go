@@ -113,14 +113,16 @@ func (s *Sealer[Tag]) Open(now time.Time, datagram []byte, tag Tag) ([]Opened[Ta
 	if e.sender == s.last.sender {
 		return nil, ErrReplayed
 	}
+	elapsed := now.Sub(s.start)
+	s.forgetIdle(elapsed)
 	clear(s.opened)
 	s.opened = s.opened[:0]
 	switch e.kind {
 	case kindPayload:
-		err = s.openPayload(now.Sub(s.start), e, tag)
+		err = s.openPayload(elapsed, e, tag)
 	case kindSync:
-		if err = s.openSync(now.Sub(s.start), e); err == nil {
-			s.release(now.Sub(s.start))
+		if err = s.openSync(elapsed, e); err == nil {
+			s.release(elapsed)
 		}
 	}
 	return s.opened, err

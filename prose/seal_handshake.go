@@ -10,15 +10,15 @@ const (
 	greetFor = 2 * time.Second
 	// A device asks again after askGap, then half as long again each time, up to maxAskGap.
 	askGap, maxAskGap = 40 * time.Millisecond, time.Second
-	// Whatever it hears, a device sends syncs at least syncGap apart, and after
-	// a burst of syncBurst only one every syncCost.
-	syncGap, syncBurst, syncCost = 5 * time.Millisecond, 12, time.Second
+	// Whatever it hears, a device sends syncs at least syncGap apart. Each costs
+	// syncCost, more in a crowd, and no more than syncCredit may be unpaid.
+	syncGap, syncCost, syncCredit = 5 * time.Millisecond, 500 * time.Millisecond, 15 * time.Second
 	// Devices that would all say the same wait a random time, of up to turn for
 	// each device they know, and the first to speak silences the rest.
 	turn, maxTurns = 4 * time.Millisecond, 250
-	// maxEchoes keeps an answer within the smallest MTU. A device that expects
-	// to leave its timeline spends only fewEchoes on it.
-	maxEchoes, fewEchoes = 64, 2
+	// maxEchoes keeps an answer within the smallest MTU. Only the device that drew
+	// the best timeline sends so many: a crowd doing it would fill the channel.
+	maxEchoes, fewEchoes = 64, 4
 	maxOwed              = 4 * maxEchoes
 )
 
@@ -32,7 +32,7 @@ type handshake struct {
 	askAt, answerAt time.Duration // Or never.
 	asked           int           // Syncs since asking began.
 	lastSync        time.Duration
-	paidUntil       time.Duration // Each sync adds syncCost.
+	paidUntil       time.Duration
 	greetUntil      time.Duration
 	outrankedUntil  time.Duration // A better timeline was heard, and is not yet proved.
 	owed            []echo
@@ -59,7 +59,6 @@ func (s *sealer) openSync(now time.Duration, e envelope) error {
 	}
 	// A proof may be too early to pass the floor that it sets, and is good all the same.
 	if !s.accept(now, t, e) && !justProved {
-		s.noticeLaggard(now, t, e)
 		return ErrReplayed
 	}
 	if m.former.timeline != 0 && s.find(m.former.timeline) == nil {
@@ -98,6 +97,7 @@ func (s *sealer) meet(now time.Duration, t *timeline, e envelope) {
 		s.settle(e.sender)
 	case t.at(now).outranks(s.current.at(now)):
 		s.former, s.current = s.current, t
+		s.former.heard = now
 		s.greetUntil, s.outrankedUntil, s.asked = 0, 0, 0
 		s.owed, s.answerAt = s.owed[:0], never
 		if s.bridgeOwed = s.former.shared; s.bridgeOwed {
@@ -190,7 +190,7 @@ func (s *sealer) askLater(now time.Duration) {
 	for range s.asked {
 		gap = min(gap*3/2, maxAskGap)
 	}
-	s.askAt, s.asked = now+gap+s.anyTurn(), min(s.asked+1, 16)
+	s.askAt, s.asked = now+gap+2*s.anyTurn(), min(s.asked+1, 16)
 }
 
 // answerDelay leaves the word to a better timeline, if one was heard.
@@ -210,11 +210,15 @@ func (s *sealer) wait(t *timeline) time.Duration {
 }
 
 func (s *sealer) anyTurn() time.Duration {
-	return time.Duration(s.random.Int64N(int64(turn) * int64(min(1+len(s.senders.byID), maxTurns))))
+	return time.Duration(s.random.Int64N(int64(s.allTurns())))
+}
+
+func (s *sealer) allTurns() time.Duration {
+	return turn * time.Duration(min(1+len(s.senders.byID), maxTurns))
 }
 
 func (s *sealer) syncAt() time.Duration {
-	return max(min(s.askAt, s.answerAt), s.lastSync+syncGap, s.paidUntil-(syncBurst-1)*syncCost)
+	return max(min(s.askAt, s.answerAt), s.lastSync+syncGap, s.paidUntil-syncCredit)
 }
 
 // sync returns the sync that is due, if any.
@@ -227,19 +231,20 @@ func (s *sealer) sync(now time.Duration, wanted uint64) []byte {
 	if now < s.syncAt() {
 		return nil
 	}
-	m := syncBody{slack: min(s.current.slack+tick, usualLag), wanted: wanted}
+	s.forgetIdle(now)
+	m := syncBody{slack: s.current.slack + tick, wanted: wanted}
 	if s.former != nil {
-		m.former, m.formerSlack = s.former.at(now), min(s.former.slack+tick, usualLag)
+		m.former, m.formerSlack = s.former.at(now), s.former.slack+tick
 	}
 	keep := max(0, len(s.owed)-maxEchoes)
-	if outranked {
+	if s.current.id != s.drawn || s.outrankedUntil != 0 && now < s.outrankedUntil+keepIdle {
 		s.owed, keep = s.owed[max(0, len(s.owed)-fewEchoes):], 0
 	}
 	for _, e := range s.owed[keep:] {
 		m.echoes = appendSpan(e.appendTo(m.echoes), now-e.heard)
 	}
 	s.owed, s.bridgeOwed, s.answerAt, s.lastSync = s.owed[:keep], false, never, now
-	s.paidUntil = max(s.paidUntil, now) + syncCost
+	s.paidUntil = max(s.paidUntil, now) + syncCost + 2*s.allTurns()
 	if keep > 0 {
 		s.answerAt = now
 	}

@@ -101,6 +101,9 @@ func (m *member) receive(from netip.AddrPort, datagram []byte) {
 		if said, ok := m.team.said[text]; !ok || now.Sub(said) > 2*freshFor {
 			m.team.t.Fatalf("%q was delivered %v after it was said", text, now.Sub(said))
 		}
+		if m.team.said[text].Before(m.started) {
+			m.team.t.Fatalf("%q was said %v before its receiver started", text, m.started.Sub(m.team.said[text]))
+		}
 		m.got[text] = now
 	}
 }

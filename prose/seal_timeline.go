@@ -15,6 +15,8 @@ const (
 	slewRatio = 2000
 	// maxTimelines bounds those remembered. A group soon needs only one.
 	maxTimelines = 32
+	// keepIdle is how long an unused timeline is believed, as clocks drift apart.
+	keepIdle = time.Minute
 )
 
 // A timeline is a clock that devices share in place of the time of day: a
@@ -50,9 +52,9 @@ func (t *timeline) follow(now, age time.Duration) {
 
 // outranks orders timelines, so that a group settles on one. The older wins,
 // and a newcomer disturbs nobody; but devices never agree on exact ages, so
-// these count in powers of two and the ID decides between equals.
+// these count in steps (2 s, 32 s, 512 s, ...) and the ID decides between equals.
 func (s stamp) outranks(other stamp) bool {
-	class := func(age time.Duration) int { return bits.Len64(uint64(age / freshFor)) }
+	class := func(age time.Duration) int { return (bits.Len64(uint64(age/freshFor)) + 3) / 4 }
 	a, b := class(s.age), class(other.age)
 	return a > b || a == b && s.timeline < other.timeline
 }
@@ -77,6 +79,13 @@ func (ts *timelines) find(id uint64) *timeline {
 	return nil
 }
 
+func (ts *timelines) forgetIdle(now time.Duration) {
+	idle := func(t *timeline) bool { return t != ts.current && now-t.heard > keepIdle }
+	if ts.all = slices.DeleteFunc(ts.all, idle); ts.former != nil && idle(ts.former) {
+		ts.former = nil
+	}
+}
+
 // learn adds a timeline from a reading that is proved to be at most transit
 // old. Every datagram delivered after remembered is still known as a duplicate.
 func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit, remembered time.Duration) *timeline {
@@ -89,8 +98,10 @@ func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit, rem
 		}
 		ts.all = slices.Delete(ts.all, idlest, idlest+1)
 	}
-	t := &timeline{id: reading.timeline, offset: reading.age - now, slack: slack + transit + tick, heard: now}
-	t.floor = remembered + t.offset + t.slack
+	t := &timeline{id: reading.timeline, offset: reading.age - now, heard: now}
+	t.floor = remembered + t.offset + slack + transit
+	// Doubt that is handed down without limit would keep newcomers deaf ever longer.
+	t.slack = min(slack, usualLag) + transit
 	ts.all = append(ts.all, t)
 	return t
 }
