@@ -142,7 +142,7 @@ func (d *Dialog) request(method sip.RequestMethod, sequence uint32) *sip.Request
 	m := sip.NewRequest(method, d.target)
 	m.SetTransport(d.flow.Transport)
 	via := &sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: d.flow.Transport,
-		Host: d.flow.host(), Port: int(d.flow.Local.Port())}
+		Host: d.flow.Local.Addr().WithZone("").String(), Port: int(d.flow.Local.Port())}
 	via.Params.Add("branch", sip.RFC3261BranchMagicCookie+rand.Text())
 	via.Params.Add("rport", "")
 	from, to := &sip.FromHeader{Address: d.local}, &sip.ToHeader{Address: d.remote}

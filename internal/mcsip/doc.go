@@ -1,5 +1,6 @@
 // Package mcsip is the SIP of MCVideo (TS 24.281), as the on-network client and the drill
-// server both speak it: bodies, headers, dialogs and digest authentication.
+// server both speak it: bodies, headers, dialogs and digest authentication, and the protection
+// of transmission control.
 //
 // Messages and transactions are sipgo's. The transport is ours, because it must be narrow:
 // every message travels on a [Flow] that the user dialled or that a peer opened, and no

@@ -87,15 +87,9 @@ func (e *Endpoint) Dial(ctx context.Context, transport, address string, trust *t
 	return s.flow, nil
 }
 
-// ServeUDP takes messages from a socket until it is closed, and returns the flow to any peer on it.
-func (e *Endpoint) ServeUDP(socket *net.UDPConn) (flowTo func(netip.AddrPort) Flow) {
-	flow := Flow{carrier: datagrams{socket}, Transport: "UDP", Local: addressOf(socket.LocalAddr())}
-	go e.readDatagrams(socket, flow)
-	return func(peer netip.AddrPort) Flow {
-		to := flow
-		to.Remote = peer
-		return to
-	}
+// ServeUDP takes messages from a socket until it is closed.
+func (e *Endpoint) ServeUDP(socket *net.UDPConn) {
+	go e.readDatagrams(socket, Flow{carrier: datagrams{socket}, Transport: "UDP", Local: addressOf(socket.LocalAddr())})
 }
 
 type datagrams struct{ *net.UDPConn }
@@ -129,7 +123,6 @@ func (e *Endpoint) readDatagrams(socket *net.UDPConn, flow Flow) {
 	}
 }
 
-// parseDatagram bounds the body that a Content-Length can make the parser allocate.
 func parseDatagram(datagram []byte) (sip.Message, error) {
 	parser := sip.NewParser()
 	parser.MaxMessageLength = maxMessage

@@ -52,7 +52,8 @@ type Info struct {
 	// OriginatedBy names the member whose alert another member cancels.
 	OriginatedBy string
 	ClientID     string
-	// KeyGroup is the group whose GMK protects an ad hoc call (TS 23.281 7.19.3.1).
+	// EndToEnd asks for an ad hoc call under the GMK of a KeyGroup (TS 24.281 22.2.2.1.1).
+	EndToEnd bool
 	KeyGroup string
 }
 
@@ -115,6 +116,7 @@ type infoXML struct {
 
 type extension struct {
 	AdHocEmergency string `xml:"adhoc-emergency-ind,omitempty"`
+	EndToEnd       string `xml:"end-to-end-security,omitempty"`
 	KeyGroup       string `xml:"preconfigured-group-id,omitempty"`
 }
 
@@ -176,6 +178,9 @@ func (i Info) marshal() []byte {
 	p.OriginatedBy = wrap(wrapped{URI: i.OriginatedBy})
 	p.ClientID = wrap(wrapped{String: i.ClientID})
 	more := extension{KeyGroup: i.KeyGroup}
+	if i.EndToEnd {
+		more.EndToEnd = "true"
+	}
 	if i.SessionType == AdHoc {
 		more.AdHocEmergency = i.Emergency.text()
 	} else {
@@ -208,6 +213,7 @@ func parseInfo(data []byte) (Info, error) {
 		ClientID:     p.ClientID.text(),
 	}
 	if more := p.Extension; more != nil {
+		i.EndToEnd = parseFlag(more.EndToEnd) == True
 		i.KeyGroup = strings.TrimSpace(more.KeyGroup)
 		i.Emergency = max(i.Emergency, parseFlag(more.AdHocEmergency))
 	}

@@ -137,6 +137,13 @@ func (e *Endpoint) Trust(flow Flow) {
 	}
 }
 
+// Distrust gives a connection a short time to authenticate again, so that a member cannot collect them.
+func (e *Endpoint) Distrust(flow Flow) {
+	if s, ok := flow.carrier.(*stream); ok {
+		_ = s.conn.SetReadDeadline(time.Now().Add(strangerTime))
+	}
+}
+
 func (e *Endpoint) forgetStream(s *stream) {
 	e.dropStranger(s)
 	delete(e.accepted, s)

@@ -28,6 +28,8 @@ type Description struct {
 	Control Control
 	// MIKEY is the I_MESSAGE that carries a private call's key.
 	MIKEY []byte
+	// Version is written in the origin line, and must rise when a dialog's description changes (RFC 3264 8).
+	Version uint32
 }
 
 // Track is one RTP medium.

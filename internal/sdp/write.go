@@ -30,7 +30,7 @@ func (d Description) String() string {
 		origin = "sidecast.invalid" // a group call outlives its originator's address
 	}
 	line("v=0")
-	line("o=- 0 0 IN %s %s", family, origin)
+	line("o=- 0 %d IN %s %s", d.Version, family, origin)
 	line("s=-")
 	line("c=IN %s %s%s", family, address, ttl)
 	line("t=0 0")

@@ -1,0 +1,238 @@
+package onnet
+
+import (
+	"cmp"
+	"slices"
+
+	"sidecast/internal/mcsip"
+	"sidecast/internal/service"
+	"sidecast/prose"
+)
+
+// emergencies outlast calls and sign-ins.
+type emergencies struct {
+	// declared is set from the user's emergency until the user cancels it.
+	declared bool
+	// restore names the groups whose emergency call is to be set up again after a loss.
+	restore []string
+	// alerts are those that stand, the user's own included.
+	alerts []service.AlertStatus
+	// announced is the emergency state as last told in an event.
+	announced bool
+}
+
+// inEmergency is the user's own emergency state (TS 23.281 7.1.2.5).
+func (c *Client) inEmergency() bool {
+	return c.declared || slices.ContainsFunc(c.alerts, func(a service.AlertStatus) bool { return a.From == c.config.ID })
+}
+
+func (c *Client) announceEmergency() {
+	switch now := c.inEmergency(); {
+	case now && !c.announced:
+		c.env.Emit(service.Event{Type: service.EmergencyEntered, Member: c.config.ID, Text: "you are in the emergency state"})
+	case !now && c.announced:
+		c.env.Emit(service.Event{Type: service.EmergencyCleared, Member: c.config.ID, Text: "your emergency state is cleared"})
+	}
+	c.announced = c.inEmergency()
+}
+
+func (c *Client) stopRestoring(group string) {
+	c.restore = slices.DeleteFunc(c.restore, func(name string) bool { return name == group })
+}
+
+// restoreEmergencies tells a server that may have restarted what still stands.
+func (c *Client) restoreEmergencies() {
+	for _, a := range slices.Clone(c.alerts) {
+		if g, err := c.config.FindGroup(a.Group); err == nil && a.From == c.config.ID {
+			c.sendAlert(g, nil)
+		}
+	}
+	for _, name := range slices.Clone(c.restore) {
+		if t, err := c.findTarget(name); err == nil {
+			_ = c.raise(t, service.EmergencyCall, nil)
+		}
+	}
+}
+
+// mayStart checks the profile for a type of group call.
+func (c *Client) mayStart(kind service.CallType) error {
+	switch may := c.config.Permissions; {
+	case kind == service.EmergencyCall && !may.EmergencyCall:
+		return service.Forbidden("emergency-call", "start an emergency call")
+	case kind == service.PerilCall && !may.PerilCall:
+		return service.Forbidden("imminent-peril-call", "start an imminent-peril call")
+	case kind == service.BroadcastCall && !may.Broadcast:
+		return service.Forbidden("broadcast", "start a broadcast")
+	}
+	return nil
+}
+
+// targetFor finds the group that a command names or, failing that, the one dedicated to its type of call.
+func (c *Client) targetFor(name string, kind service.CallType) (target, error) {
+	dedicated := map[service.CallType]string{service.EmergencyCall: c.config.Emergency.Group, service.PerilCall: c.config.Emergency.PerilGroup}
+	return c.findTarget(cmp.Or(name, dedicated[kind]))
+}
+
+// enterEmergency comes before any request, so that the state holds whatever the server does.
+func (c *Client) enterEmergency(t target) {
+	c.declared = true
+	if t.name != "" && t.session != mcsip.AdHoc && !slices.Contains(c.restore, t.name) {
+		c.restore = append(c.restore, t.name)
+	}
+	c.announceEmergency()
+}
+
+// declare takes the commands Emergency and Peril.
+func (c *Client) declare(command service.Command, o *outcome) error {
+	kind := command.CallType()
+	if command.StateOnly {
+		c.enterEmergency(target{})
+		o.succeed("", "you are in the emergency state")
+		return nil
+	}
+	if command.Cancel {
+		return c.cancel(command.Group, kind, o)
+	}
+	t, err := c.targetFor(command.Group, kind)
+	if err = cmp.Or(err, c.mayStart(kind)); err != nil {
+		return err
+	}
+	if kind == service.EmergencyCall {
+		c.enterEmergency(t)
+	}
+	return c.online(o, func() error { return c.raise(t, kind, o) })
+}
+
+func (c *Client) raise(t target, kind service.CallType, o *outcome) error {
+	call, err := c.enter(t, kind, nil)
+	if err != nil {
+		return err
+	}
+	call.whenConnected(o, func() {
+		call.upgrade(kind, func(err *service.Error) {
+			if err != nil {
+				o.fail(err)
+				return
+			}
+			o.succeed(t.name, "%s is an %s call", call.title(), call.kind)
+		})
+	})
+	return nil
+}
+
+// upgrade declares an emergency or an imminent peril in the call, unless this user already has
+// (TS 24.281 9.2.1.2.1.3).
+func (c *call) upgrade(kind service.CallType, done func(*service.Error)) {
+	if kind.Urgency() <= c.declared.Urgency() {
+		done(nil)
+		return
+	}
+	info := c.info()
+	info.Indicate(kind)
+	c.update(kind, info, func(err *service.Error) {
+		if err == nil && kind.Urgency() > c.declared.Urgency() {
+			c.declared = kind
+		}
+		done(err)
+	})
+}
+
+// cancel ends the type of call in one group. With no group named, that is wherever this user
+// declared it, or else the one group that there is.
+func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
+	calls := slices.DeleteFunc(slices.Clone(c.calls), func(call *call) bool {
+		return call.declared != kind && (call.state != inviting || call.kind != kind)
+	})
+	own := kind == service.EmergencyCall && c.declared
+	if group != "" || len(calls) == 0 && !own {
+		t, err := c.targetFor(group, kind)
+		if err != nil {
+			return err
+		}
+		call := c.callNamed(t.name)
+		switch calls = nil; {
+		case call == nil || call.state == ringing || call.kind != kind && call.declared != kind:
+		case call.declared == kind || call.state == inviting || c.config.Permissions.CancelAnyEmergency:
+			calls = append(calls, call)
+		case !own:
+			return service.Forbidden("cancel-any-emergency", "cancel what another member declared")
+		}
+		group = t.name
+	}
+	if own {
+		if c.stopRestoring(group); group == "" {
+			c.restore = nil
+		}
+		c.declared = len(c.restore) > 0
+		c.announceEmergency()
+	}
+	if len(calls) == 0 {
+		o.succeed(group, "no %s call is running", kind)
+		return nil
+	}
+	return c.online(o, func() error { withdrawAll(calls, kind, o); return nil })
+}
+
+func withdrawAll(calls []*call, kind service.CallType, o *outcome) {
+	left := len(calls)
+	for _, call := range calls {
+		done := func(err *service.Error) {
+			switch left--; {
+			case err != nil:
+				o.fail(err)
+			case left == 0 && call.kind == kind && call.state != over:
+				o.succeed(call.name, "cancelled; %s stays an %s call for another member", call.title(), kind)
+			case left == 0:
+				o.succeed(call.name, "the %s call is cancelled", kind)
+			}
+		}
+		if call.state == over {
+			done(nil)
+			continue
+		}
+		call.whenConnected(o, func() { call.withdraw(kind, done) })
+	}
+}
+
+// withdraw cancels an emergency or an imminent peril (TS 24.281 9.2.1.2.1.4, 9.2.1.2.1.5).
+func (c *call) withdraw(kind service.CallType, done func(*service.Error)) {
+	info := c.info()
+	if kind == service.EmergencyCall {
+		info.Emergency = mcsip.False
+	} else {
+		info.Peril = mcsip.False
+	}
+	c.update(service.NormalCall, info, func(err *service.Error) {
+		if err == nil && c.declared == kind {
+			c.declared = ""
+		}
+		done(err)
+	})
+}
+
+// withdrawStale cancels an emergency that the server still holds in this user's name, although
+// the user cancelled it while away.
+func (c *call) withdrawStale(info mcsip.Info) {
+	if c.state == connected && c.kind == service.EmergencyCall && info.CallingUser == c.client.config.ID &&
+		c.declared == "" && !c.client.inEmergency() {
+		c.withdraw(service.EmergencyCall, func(*service.Error) {})
+	}
+}
+
+func (c *call) changeType(kind service.CallType, by string) {
+	if kind == c.kind {
+		return
+	}
+	event := service.Event{Type: service.CallTypeChanged, CallType: kind, Text: c.title() + " is now " + string(kind)}
+	if kind.Urgency() > c.kind.Urgency() && by != "" {
+		event.Member = by
+		event.Text += ", declared by " + c.client.name(by)
+	}
+	if c.kind = kind; c.declared.Urgency() > kind.Urgency() {
+		c.declared = ""
+		c.client.stopRestoring(c.name)
+	}
+	c.media.SetPriority(prose.Priority(c.packetPriority().Media))
+	c.emit(event)
+	c.client.rebalance()
+}

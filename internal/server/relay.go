@@ -1,0 +1,159 @@
+package server
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"net"
+	"net/netip"
+	"sync/atomic"
+
+	"sidecast/internal/config"
+	"sidecast/internal/sdp"
+)
+
+// A lane is one of a call's ports.
+type lane int
+
+const (
+	audioLane lane = iota
+	audioReportLane
+	videoLane
+	videoReportLane
+	repairLane
+	controlLane
+	laneCount
+)
+
+const (
+	// maxDatagram is more than any path carries whole.
+	maxDatagram = 2048
+	// relayBuffer holds a keyframe from each of a few transmitters.
+	relayBuffer = 4 << 20
+)
+
+// lanesOf gives the zero address for the lanes that a description lacks.
+func lanesOf(d sdp.Description) (lanes [laneCount]netip.AddrPort) {
+	for i, port := range [laneCount]uint16{d.Audio.Port, d.Audio.RTCPPort(), d.Video.Port, d.Video.RTCPPort(), d.RepairPort, d.ControlPort} {
+		if port != 0 {
+			lanes[i] = netip.AddrPortFrom(d.Address, port)
+		}
+	}
+	return lanes
+}
+
+// A relay forwards one call's media as it arrives, by what SRTP leaves in the clear. Each lane has
+// a goroutine of its own, and signalling only ever replaces the whole table of routes.
+type relay struct {
+	sockets [laneCount]*net.UDPConn
+	routes  atomic.Pointer[routes]
+}
+
+type routes map[routeKey]route
+
+// A routeKey matches the datagrams of one member's port about one stream, or with anySSRC about any other.
+type routeKey struct {
+	lane lane
+	from netip.AddrPort
+	ssrc uint32
+}
+
+const anySSRC = 0
+
+type route struct {
+	to []netip.AddrPort
+	// heard, if not nil, is set by every datagram.
+	heard *atomic.Bool
+}
+
+// openRelay binds a call's ports. control gets each datagram of the control lane, to keep.
+func openRelay(ports *portPool, control func(controlDatagram)) (*relay, error) {
+	r := &relay{}
+	r.routes.Store(&routes{})
+	for i := range r.sockets {
+		socket, err := ports.bind()
+		if err != nil {
+			r.close()
+			return nil, err
+		}
+		// Smaller buffers than these cost only packets of a burst, which repair makes good.
+		_, _ = socket.SetReadBuffer(relayBuffer), socket.SetWriteBuffer(relayBuffer)
+		r.sockets[i] = socket
+	}
+	for l := range controlLane {
+		go r.read(l, func(from netip.AddrPort, datagram []byte) { r.forward(l, from, datagram) })
+	}
+	go r.read(controlLane, func(from netip.AddrPort, datagram []byte) { control(controlDatagram{from, bytes.Clone(datagram)}) })
+	return r, nil
+}
+
+func (r *relay) read(l lane, take func(netip.AddrPort, []byte)) {
+	buffer := make([]byte, maxDatagram)
+	for {
+		n, from, err := r.sockets[l].ReadFromUDPAddrPort(buffer)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err == nil && n < maxDatagram {
+			take(netip.AddrPortFrom(from.Addr().Unmap().WithZone(""), from.Port()), buffer[:n])
+		}
+	}
+}
+
+// ssrcOffsets locate the stream that a datagram is about: the SSRC of RTP, the sender's SSRC of
+// RTCP, and the one CSRC of a repair packet.
+var ssrcOffsets = [controlLane]int{8, 4, 8, 4, 12}
+
+func (r *relay) forward(l lane, from netip.AddrPort, datagram []byte) {
+	if len(datagram) < ssrcOffsets[l]+4 || datagram[0]>>6 != 2 {
+		return
+	}
+	table := *r.routes.Load()
+	found, ok := table[routeKey{l, from, binary.BigEndian.Uint32(datagram[ssrcOffsets[l]:])}]
+	if !ok {
+		found = table[routeKey{l, from, anySSRC}]
+	}
+	if found.heard != nil {
+		found.heard.Store(true)
+	}
+	for _, to := range found.to {
+		r.send(l, to, datagram)
+	}
+}
+
+// send takes a failure for a loss on the way.
+func (r *relay) send(l lane, to netip.AddrPort, datagram []byte) {
+	_, _ = r.sockets[l].WriteToUDPAddrPort(datagram, to)
+}
+
+func (r *relay) port(l lane) uint16 { return portOf(r.sockets[l]) }
+
+func (r *relay) close() {
+	for _, socket := range r.sockets {
+		if socket != nil {
+			_ = socket.Close()
+		}
+	}
+}
+
+func portOf(socket *net.UDPConn) uint16 { return socket.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
+
+// A portPool hands out ports in turn, so that a new call does not get an old one's stragglers.
+type portPool struct {
+	address netip.Addr
+	// limits are zero for any free port.
+	limits config.PortRange
+	next   int
+}
+
+func (p *portPool) bind() (socket *net.UDPConn, err error) {
+	size := int(p.limits.Last-p.limits.First) + 1
+	for range size {
+		port := p.limits.First + uint16(p.next)
+		p.next = (p.next + 1) % size
+		if socket, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(p.address, port))); err == nil {
+			break
+		}
+	}
+	return socket, err
+}
