@@ -58,7 +58,7 @@ func (d *Device) checkDescription(root strict.Setting) {
 
 func checkLabel(text string, at strict.Setting) {
 	if len(text) > maxNameLength || service.Printable(text) != text {
-		at.Wantf("one line of %d octets at most", maxNameLength)
+		at.Wantf("one line of %d octets at most, without control or invisible characters", maxNameLength)
 	}
 }
 

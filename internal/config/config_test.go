@@ -236,6 +236,13 @@ on-event: [./led, ./red]
 	}
 }
 
+func TestMisspeltSourceDrawsAWarning(t *testing.T) {
+	_, warnings, err := Load(save(t, minimal+"source: camra\nsources: {a: ana.yaml, b: camera}", 0o600))
+	if err != nil || len(warnings) != 1 || !strings.Contains(warnings[0], "line 7: source: it is not test, camera") {
+		t.Errorf("got %q, %v", warnings, err)
+	}
+}
+
 func TestPrintedSettingsHideEverySecret(t *testing.T) {
 	d := parse(t, minimal+"    keys: ["+key+"]\n"+server+strings.ReplaceAll(`  password: PW
   token: PW

@@ -51,6 +51,7 @@ func (f *File) Device() (d *Device, warnings []string, err error) {
 		return nil, nil, err
 	}
 	d.resolvePaths(f.Path)
+	warnings = append(warnings, d.absentSources(f.Root())...)
 	if d.holdsSecrets() {
 		warnings = append(warnings, ModeWarnings(f.Path)...)
 	}
@@ -171,11 +172,26 @@ func (d *Device) resolvePaths(file string) {
 // resolveSource reads the kind of a source in any letter case. Whatever has no kind is a path.
 func resolveSource(file, source string) string {
 	kind, _, _ := strings.Cut(source, ":")
-	if lower := strings.ToLower(kind); lower == "test" || lower == "camera" || lower == "exec" || strings.HasPrefix(source, kind+"://") {
+	if lower := strings.ToLower(textfile.Word(kind)); lower == "test" || lower == "camera" || lower == "exec" || strings.HasPrefix(source, kind+"://") {
 		return lower + source[len(kind):]
 	}
 	resolve(file, &source)
 	return source
+}
+
+// absentSources finds a misspelt "camera" now, not at the first press. It only
+// warns, as the file may be checked on another machine than its own.
+func (d *Device) absentSources(root strict.Setting) (warnings []string) {
+	look := func(source string, at strict.Setting) {
+		if _, err := os.Stat(source); filepath.IsAbs(source) && err != nil {
+			warnings = append(warnings, at.Notef("it is not test, camera[:DEVICE], rtsp://… or exec:COMMAND, and there is no such file"))
+		}
+	}
+	look(d.Source, root.Key("source"))
+	for _, entry := range root.Key("sources").Entries() {
+		look(d.Sources[entry.Name()], entry)
+	}
+	return warnings
 }
 
 // resolve makes paths absolute, so that they mean the same wherever the daemon is started.

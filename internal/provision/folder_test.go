@@ -2,12 +2,11 @@ package provision
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
 	"testing"
-
-	"pgregory.net/rapid"
 
 	"sidecast/internal/config"
 	"sidecast/internal/config/strict"
@@ -184,12 +183,12 @@ func TestOneCommandAtATime(t *testing.T) {
 // Whatever the order of commands, devices one command apart hear each other, and once
 // the key has settled no dropped device hears anyone.
 func TestAnyOrderOfCommands(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
-		f := newFolder(t, NewTeam("crew", "ana", "ben"))
+	for seed := range uint64(4) {
+		random, f := rand.New(rand.NewPCG(seed, 0)), newFolder(t, NewTeam("crew", "ana", "ben"))
 		others, lost := []string{"ben"}, []*config.Device{}
-		for i := range 4 {
-			behind, change := f.load("ana"), []step{newKey, useKey, retireKey}[rapid.IntRange(0, 2).Draw(r, "key step")]
-			switch name := fmt.Sprint("m", i); rapid.IntRange(0, 3).Draw(r, "command") {
+		for i := range 12 {
+			behind, change := f.load("ana"), []step{newKey, useKey, retireKey}[random.IntN(3)]
+			switch name := fmt.Sprint("m", i); random.IntN(6) {
 			case 0:
 				others, change = append(others, name), add(name)
 			case 1:
@@ -198,19 +197,19 @@ func TestAnyOrderOfCommands(t *testing.T) {
 				}
 			}
 			if _, err := f.try(change); err != nil && !strings.Contains(err.Error(), "not the next step") {
-				r.Fatal(err)
+				t.Fatalf("seed %d: %v", seed, err)
 			}
 			ana := f.load("ana")
 			for _, name := range append(others, "ana") {
 				if ahead := f.load(name); !hears(ahead, behind) || !hears(behind, ahead) {
-					r.Fatalf("%s is cut off", name)
+					t.Fatalf("seed %d: %s is cut off", seed, name)
 				}
 			}
 			if len(ana.Groups[0].Keys) == 1 && slices.ContainsFunc(lost, func(d *config.Device) bool { return hears(d, ana) }) {
-				r.Fatal("a dropped device hears the settled key")
+				t.Fatalf("seed %d: a dropped device hears the settled key", seed)
 			}
 		}
-	})
+	}
 }
 
 // FuzzEditList checks the editor by itself; Save also reads each result back.

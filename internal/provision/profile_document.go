@@ -59,7 +59,7 @@ func (s *source) readProfile(root *element) {
 	hideReason, _ := action("failure-restriction").boolean()
 	emergency, peril := s.dedicatedGroup(root, "EmergencyCall"), s.dedicatedGroup(root, "ImminentPerilCall")
 	adjust(&m.Adjust, func(d *config.Device) {
-		d.Organization = root.first("Common/MissionCriticalOrganization").value()
+		d.Organization = strings.Join(strings.Fields(root.first("Common/MissionCriticalOrganization").value()), " ")
 		d.Reception, d.Private.HideReason = reception, hideReason
 		d.Emergency.Group, d.Emergency.PerilGroup = emergency, peril
 	})
