@@ -145,10 +145,12 @@ func (m *Machine) decideAlone() {
 		m.refuse(LimitReached, nil)
 		return
 	}
-	present := m.arbitrator.member != "" && m.arbitrator.heard.After(m.press.since)
-	if m.config.Approach == SingleArbitrator && (m.arbitrating() || !present) {
+	known := m.other(m.arbitrator.member)
+	present := known && m.arbitrator.heard.After(m.press.since)
+	if m.config.Approach == SingleArbitrator && !present {
 		m.takeOffice()
-		if victim != nil {
+		// A slow arbitrator may have chosen another victim. Left alone, only one of them yields.
+		if victim != nil && !known {
 			m.revoke(victim, RevokePreEmpted, m.config.Self)
 		}
 	}

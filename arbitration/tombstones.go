@@ -7,7 +7,7 @@ import (
 
 const (
 	// tombstoneLife is far longer than any link holds a datagram back.
-	tombstoneLife = 30 * time.Second
+	tombstoneLife = 10 * time.Second
 	maxTombstones = 256
 )
 
