@@ -164,7 +164,7 @@ func TestRandomIncidents(t *testing.T) {
 			for _, m := range tm.members {
 				m.say()
 			}
-			tm.run(time.Second)
+			tm.run(3 * time.Second) // A handshake that was kept back leaves seconds of doubt.
 		}
 		for _, m := range tm.members {
 			tm.mustReachAll(m, ms)

@@ -8,7 +8,7 @@ import (
 const (
 	// greetFor is how long a device that has just started looks for others.
 	greetFor = 2 * time.Second
-	// A device asks again after askGap, then half as long again each time, up to maxAskGap.
+	// A device asks again after askGap, then a quarter longer each time, up to maxAskGap.
 	askGap, maxAskGap = 40 * time.Millisecond, time.Second
 	// Whatever it hears, a device sends syncs at least syncGap apart. Each costs
 	// syncCost, more in a crowd, and no more than syncCredit may be unpaid.
@@ -62,7 +62,8 @@ func (s *sealer) openSync(now time.Duration, e envelope) error {
 		return ErrReplayed
 	}
 	if m.former.timeline != 0 && s.find(m.former.timeline) == nil {
-		s.learn(now, m.former, m.formerSlack, t.lag(now, e.age)+t.slack, s.senders.remembered)
+		lag := t.lag(now, e.age)
+		s.cross(now, lag-m.slack, lag+t.slack, m.former, m.formerSlack)
 	}
 	if t == s.current {
 		s.hearFellow(now, m)
@@ -84,9 +85,18 @@ func (s *sealer) prove(now time.Duration, e envelope, m syncBody) *timeline {
 	}
 	if former := s.find(m.former.timeline); former != nil && former.fresh(now, m.former.age) {
 		former.shared = true
-		return s.learn(now, e.stamp, m.slack, max(0, former.lag(now, m.former.age)+former.slack), s.senders.remembered)
+		lag := former.lag(now, m.former.age)
+		return s.cross(now, lag-m.formerSlack, lag+former.slack, e.stamp, m.slack)
 	}
 	return nil
+}
+
+// cross learns the far side of a bridge, which the near side shows to have been
+// under way for between least and most.
+func (s *sealer) cross(now, least, most time.Duration, far stamp, slack time.Duration) *timeline {
+	least = max(0, least)
+	far.age += least
+	return s.learn(now, far, slack, max(0, most-least), s.senders.remembered)
 }
 
 // meet follows a fresh datagram: of two timelines in use, one must go.
@@ -188,7 +198,7 @@ func (s *sealer) ask(now time.Duration) {
 func (s *sealer) askLater(now time.Duration) {
 	gap := askGap
 	for range s.asked {
-		gap = min(gap*3/2, maxAskGap)
+		gap = min(gap*5/4, maxAskGap)
 	}
 	s.askAt, s.asked = now+gap+2*s.anyTurn(), min(s.asked+1, 16)
 }

@@ -124,6 +124,19 @@ func TestProofKeptBackIsRefused(t *testing.T) {
 	}
 }
 
+func TestDoubtDoesNotGrowOverGenerationsOfDevices(t *testing.T) {
+	tm := settled(t, 2)
+	tm.SetAllPaths(Path{Delay: 100 * ms})
+	for generation := range 40 {
+		old, young := tm.members[generation%2], tm.members[1-generation%2]
+		young.restart()
+		tm.run(time.Second)
+		tm.mustReachAll(old, 100*ms)
+		tm.run(2 * time.Minute)
+		tm.mustReachAll(old, 100*ms)
+	}
+}
+
 func TestEveryRefusalHasItsReason(t *testing.T) {
 	tm := settled(t, 2)
 	ana, ben := tm.members[0], tm.members[1]

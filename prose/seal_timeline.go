@@ -25,12 +25,13 @@ const (
 //
 // Here and throughout the Sealer, "now" is the time since the Sealer was made.
 type timeline struct {
-	id     uint64
-	offset time.Duration // The age is at least now+offset,
-	slack  time.Duration // and at most this much more.
-	floor  time.Duration // Anything older may have been delivered and forgotten.
-	heard  time.Duration
-	shared bool // Others may hold datagrams of ours on it, or be using it.
+	id      uint64
+	offset  time.Duration // The age is at least now+offset,
+	slack   time.Duration // and at most this much more.
+	floor   time.Duration // Anything older may have been delivered and forgotten.
+	learned time.Duration
+	heard   time.Duration
+	shared  bool // Others may hold datagrams of ours on it, or be using it.
 }
 
 func (t *timeline) at(now time.Duration) stamp { return stamp{t.id, now + t.offset} }
@@ -48,6 +49,10 @@ func (t *timeline) follow(now, age time.Duration) {
 	lag := t.lag(now, age)
 	back := min(lag, max(0, lag-usualLag), (now-t.heard)/slewRatio)
 	t.offset, t.slack, t.heard = t.offset-back, max(0, t.slack+back), now
+	if now-t.learned > keepIdle {
+		// Doubt that is handed down for ever would keep each newcomer deaf for longer.
+		t.slack = min(t.slack, usualLag)
+	}
 }
 
 // outranks orders timelines, so that a group settles on one. The older wins,
@@ -98,10 +103,8 @@ func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit, rem
 		}
 		ts.all = slices.Delete(ts.all, idlest, idlest+1)
 	}
-	t := &timeline{id: reading.timeline, offset: reading.age - now, heard: now}
-	t.floor = remembered + t.offset + slack + transit
-	// Doubt that is handed down without limit would keep newcomers deaf ever longer.
-	t.slack = min(slack, usualLag) + transit
+	t := &timeline{id: reading.timeline, offset: reading.age - now, slack: slack + transit, learned: now, heard: now}
+	t.floor = remembered + t.offset + t.slack
 	ts.all = append(ts.all, t)
 	return t
 }

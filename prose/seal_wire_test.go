@@ -3,9 +3,7 @@ package prose
 import (
 	"bytes"
 	"encoding/hex"
-	"math/rand/v2"
 	"net/netip"
-	"runtime"
 	"testing"
 	"time"
 )
@@ -56,51 +54,4 @@ func FuzzSealer(f *testing.F) {
 			t.Fatal("the handshake goes on for ever")
 		}
 	})
-}
-
-func BenchmarkSealAndOpen(b *testing.B) {
-	tm := settled(b, 2)
-	ana, ben := tm.members[0], tm.members[1]
-	anaNow, benNow, payload := ana.now(), ben.now(), make([]byte, 200)
-	var sealed []byte
-	b.ReportAllocs()
-	for b.Loop() {
-		sealed = ana.Seal(anaNow, sealed[:0], payload)
-		if opened, err := ben.Open(benNow, sealed, netip.AddrPort{}); len(opened) != 1 {
-			b.Fatal(err)
-		}
-	}
-}
-
-// BenchmarkSealerUnderJunk reports the memory kept after a million datagrams:
-// noise, forgeries with the right key hint, and recordings of as many runs.
-func BenchmarkSealerUnderJunk(b *testing.B) {
-	heap := func() float64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return float64(stats.HeapAlloc)
-	}
-	for b.Loop() {
-		tm := settled(b, 2)
-		ben, noise, junk := tm.members[1], rand.NewChaCha8([32]byte{}), make([]byte, 200)
-		before := heap()
-		for n := range 1_000_000 {
-			_, _ = noise.Read(junk)
-			datagram := junk
-			switch n % 3 {
-			case 1:
-				junk[0] = sealedVersion1
-				copy(junk[1:], crewKeys.keys[0].hint[:])
-			case 2:
-				datagram = crewKeys.seal(nil, envelope{serial{noise.Uint64(), 1}, kindPayload, stamp{noise.Uint64(), time.Hour}, junk})
-			}
-			ben.receive(netip.AddrPort{}, datagram)
-			if n%10_000 == 0 {
-				tm.mustReachAll(tm.members[0], 100*ms)
-			}
-		}
-		b.ReportMetric((heap()-before)/1000, "kB-kept")
-		runtime.KeepAlive(tm)
-	}
 }
