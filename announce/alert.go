@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// maxAcks bounds how often a member answers an alert whose sender cannot hear it.
-	maxAcks = 8
+	// A member whom an alert's sender does not hear answers eagerAcks repeats, then one in ackEvery.
+	eagerAcks = 8
+	ackEvery  = 4
 	// noOrganization fills the element, which may not be empty.
 	noOrganization = "-"
 )
@@ -49,7 +50,8 @@ type alert struct {
 	serial    uint16
 	expiresAt time.Time // TFE1
 	ackAt     time.Time
-	acks      int
+	// unheard counts the copies that came without word that we were heard.
+	unheard int
 }
 
 type alertKey struct {
@@ -171,18 +173,26 @@ func (s *alerts) onAlert(now time.Time, m *Message) {
 	case a.serial != m.ext.serial:
 		// Its sender has restarted, or raised it again after a cancellation that was lost.
 		s.remember(now, alertKey{a.From, a.serial})
-		a.serial, a.acks = m.ext.serial, 0
+		a.serial, a.unheard = m.ext.serial, 0
 	}
 	if l := m.ext.location; l != nil && (a.Location == nil || *a.Location != *l) {
 		a.Location = l
 		s.emit(AlertEvent{Kind: Changed, Alert: a.describe()})
 	}
 	a.expiresAt = now.Add(s.Timers.TFE1)
-	// The standard acknowledges once. Our senders list whom they heard, so a lost answer is made good.
-	owed := a.acks == 0 || m.ext.present && a.acks < maxAcks && !m.ext.heard.has(s.Self)
-	if owed && a.ackAt.IsZero() {
+	if a.ackAt.IsZero() && a.owesAck(m, s.Self) {
 		a.ackAt = s.within(now, s.answerWindow())
 	}
+}
+
+// owesAck counts a copy of the alert. The standard acknowledges only the first; our
+// senders list whom they have heard, so that a lost answer is made good.
+func (a *alert) owesAck(m *Message, self string) bool {
+	if a.unheard > 0 && (!m.ext.present || m.ext.heard.has(self)) {
+		return false
+	}
+	a.unheard++
+	return a.unheard <= eagerAcks || a.unheard%ackEvery == 0 && !m.ext.heard.full()
 }
 
 // meant finds the alert that a message refers to.
@@ -227,7 +237,7 @@ func (s *alerts) tick(now time.Time) {
 		case due(a.expiresAt, now):
 			s.remove(a, "", Unreachable)
 		case due(a.ackAt, now):
-			a.ackAt, a.acks = never, a.acks+1
+			a.ackAt = never
 			s.emit(s.about(GroupAlertAck, a, s.Self))
 		}
 	}

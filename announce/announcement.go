@@ -82,9 +82,9 @@ func (c *groupCall) onProbe(now time.Time) {
 
 func (c *groupCall) onAnnouncement(now time.Time, m *Message) {
 	heard := sessionOf(now, m)
-	if c.history.ended(heard.declared) {
-		c.correct(now, &heard)
+	if at, ended := c.history.ended(heard.declared); ended {
 		if c.state == Joined {
+			c.correct(now, &heard, at)
 			return
 		}
 		heard.declared, heard.declaredAt = heard.declared.lapsed(heard.originator), now
@@ -113,8 +113,10 @@ func (c *groupCall) onSameCall(now time.Time, m *Message, heard *session) {
 		c.waitUntil = now.Add(c.Timers.TFG5)
 	}
 	c.stopProbing()
+	// A standard peer sends no correction: this is how it says that the declarer took it back.
+	retracted := !m.ext.present && m.CallType == BasicCall && m.Changer == c.declared.by && m.ChangeTime > c.declared.at
 	switch {
-	case heard.declared.replaces(c.declared):
+	case retracted || heard.declared.outranks(c.declared):
 		c.retype(now, heard.declared, heard.declaredAt, Remote)
 		c.announceSoon(now)
 	case c.state != Joined:
@@ -131,16 +133,18 @@ func (c *groupCall) onSameCall(now time.Time, m *Message, heard *session) {
 // idlesUnaware reports whether the announcer has missed video that this device knows of.
 func (c *groupCall) idlesUnaware(now time.Time, heard *session) bool {
 	if c.active() {
-		c.activeAt = now
+		return now.Sub(heard.activeAt) > c.refresh
 	}
-	return c.activeAt.Sub(heard.activeAt) > c.refresh
+	return c.activeAt.Sub(heard.activeAt) > 2*ageSlack
 }
 
 func (c *groupCall) onNewCall(now time.Time, heard *session) {
 	stayOut := c.state == Ignoring && (c.over == 0 || c.over == Local)
 	alarming := c.history.note(heard.declared)
-	c.declaredHere = heard.declared.callType.urgency() > 0 &&
-		(heard.declared.by == c.Self || c.declaredHere && heard.declared.callType == c.declared.callType)
+	c.follow(heard.declared, heard.declaredAt)
+	if c.state == Joined {
+		heard.activeAt = latest(heard.activeAt, c.activeAt)
+	}
 	c.session, c.over, c.accepted = *heard, 0, nil
 	c.stopProbing()
 	switch {

@@ -41,7 +41,9 @@ func (g *Group) StartBroadcast(now time.Time, sdp string) ([]Action, error) {
 		return nil, ErrBusy
 	}
 	b.state, b.call = Joined, Call{ID: b.drawID(), Type: BroadcastCall, Originator: b.Self, SDP: sdp}
-	b.expiresAt, b.repeats = limit(now, b.Timers.TFB1), newBackoff(now, newsWait, b.Timers.TFB2)
+	b.expiresAt = limit(now, b.Timers.TFB1)
+	// Its originator is a transmitter, and so announces often enough for a prompt merge.
+	b.repeats = newBackoff(now, newsWait, min(b.Timers.TFB2, 2*b.Timers.Beacon))
 	b.resend()
 	b.emit(CallEvent{Kind: Started, Call: b.call, Originated: true})
 	return b.flush(), nil
@@ -115,9 +117,7 @@ func (b *broadcast) onBroadcast(now time.Time, m *Message) {
 	case cmp.Or(cmp.Compare(heard.id, b.call.ID), cmp.Compare(heard.originator, b.call.Originator)) < 0:
 		b.end(now, Superseded)
 	default:
-		if b.own() && b.repeats.at.Sub(now) > replyWindow {
-			b.repeats.at = now.Add(replyWindow)
-		}
+		b.repeats.hurry(now.Add(replyWindow))
 		return
 	}
 	b.call = Call{ID: m.CallID, Type: BroadcastCall, Originator: m.Originator, SDP: m.SDP}

@@ -21,7 +21,9 @@ type groupCall struct {
 	// wanted is the Start that waits for its probe.
 	wanted request
 
-	declaredHere            bool
+	// declaredHereAt is when this user last declared the call's present type, if at all.
+	declaredHereAt time.Time
+
 	transmitting, receiving bool
 	accepted                []string
 
@@ -42,7 +44,7 @@ func (c *groupCall) known() bool { return c.state != Idle && c.state != Probing 
 
 func (c *groupCall) describe() Call {
 	return Call{ID: c.id, Type: c.declared.callType, Originator: c.originator, SDP: c.sdp,
-		Changer: c.declared.by, DeclaredHere: c.declaredHere}
+		Changer: c.declared.by, DeclaredHere: !c.declaredHereAt.IsZero()}
 }
 
 func (c *groupCall) report(e CallEvent) {
@@ -109,8 +111,10 @@ func (c *groupCall) originate(now time.Time) {
 		declared:  declaration{id, r.callType, r.wall, c.Self},
 		startedAt: now, declaredAt: now, activeAt: now,
 	}
-	c.history.note(c.declared)
-	c.state, c.wanted, c.declaredHere = Joined, request{}, r.callType.urgency() > 0
+	if c.history.note(c.declared) {
+		c.declaredHereAt = now
+	}
+	c.state, c.wanted = Joined, request{}
 	c.announceNews(now)
 	c.report(CallEvent{Kind: Started, Originated: true})
 }
@@ -174,7 +178,7 @@ func (c *groupCall) leave(now time.Time, cause Cause) {
 
 // forget drops the known call.
 func (c *groupCall) forget() {
-	c.state, c.session, c.over, c.declaredHere, c.waitUntil = Idle, session{}, 0, false, never
+	c.state, c.session, c.over, c.declaredHereAt, c.waitUntil = Idle, session{}, 0, never, never
 }
 
 func (c *groupCall) setActivity(now time.Time, transmitting, receiving bool) {

@@ -1,88 +1,11 @@
 package announce
 
-import (
-	"cmp"
-	"slices"
-	"time"
-)
+import "time"
 
 // Call type control (TS 24.281 9.3.3) orders changes by wall time, which field devices
 // do not share. Here a more urgent declaration wins whatever its time, unless it is known
 // to have ended. So an emergency is never lost to a fast clock, nor brought back by a
 // member who missed its end.
-
-// declaration is one change of a call's type.
-type declaration struct {
-	call     uint16
-	callType CallType
-	at       uint64
-	by       string
-}
-
-// replaces decides between two declarations of one call.
-func (d declaration) replaces(old declaration) bool {
-	if d.by == old.by && d.at > old.at && d.callType == BasicCall {
-		return true // the declarer took it back
-	}
-	return cmp.Or(
-		cmp.Compare(d.callType.urgency(), old.callType.urgency()),
-		cmp.Compare(d.at, old.at),
-		cmp.Compare(d.by, old.by),
-	) > 0
-}
-
-// after is the time of the next change: the wall's, unless that would run backwards.
-func (d declaration) after(wall uint64) uint64 { return min(max(wall, d.at+1), maxStamp) }
-
-// lapsed is the basic call that follows a time-out. Every member works out the same one.
-func (d declaration) lapsed(originator string) declaration {
-	return declaration{d.call, BasicCall, d.after(0), originator}
-}
-
-// history lists the emergencies and imminent perils heard of, oldest first.
-type history []record
-
-type record struct {
-	declaration
-	over bool
-}
-
-const maxHistory = 64
-
-func (h history) find(d declaration) int {
-	return slices.IndexFunc(h, func(r record) bool { return r.declaration == d })
-}
-
-// note reports whether the declaration is an urgent one that was not known.
-func (h *history) note(d declaration) bool {
-	if d.callType.urgency() == 0 || h.find(d) >= 0 {
-		return false
-	}
-	if len(*h) == maxHistory {
-		*h = slices.Delete(*h, 0, 1)
-	}
-	*h = append(*h, record{declaration: d})
-	return true
-}
-
-func (h history) ended(d declaration) bool {
-	i := h.find(d)
-	return i >= 0 && h[i].over
-}
-
-func (h *history) end(d declaration) {
-	h.note(d)
-	if i := h.find(d); i >= 0 {
-		(*h)[i].over = true
-	}
-}
-
-// endAll ends the call's declaration together with those that it had outranked.
-func (h history) endAll() {
-	for i := range h {
-		h[i].over = true
-	}
-}
 
 // nextStamp is a time for a change made here that no earlier change of the call has.
 func (c *groupCall) nextStamp(wall uint64) uint64 {
@@ -100,11 +23,26 @@ func (c *groupCall) declare(now time.Time, r request) bool {
 	if r.callType.urgency() == 0 || r.callType.urgency() < c.declared.callType.urgency() {
 		return false
 	}
-	c.declared, c.declaredAt = declaration{c.id, r.callType, c.nextStamp(r.wall), c.Self}, now
-	c.declaredHere = true
+	c.declaredHereAt = now
+	c.raise(now, r.callType, r.wall)
+	return true
+}
+
+func (c *groupCall) raise(now time.Time, to CallType, wall uint64) {
+	c.declared, c.declaredAt = declaration{c.id, to, c.nextStamp(wall), c.Self}, c.declaredHereAt
 	c.history.note(c.declared)
-	c.withdraw(func(m *Message) bool { return m.Type == endOf(r.callType) })
+	c.withdraw(func(m *Message) bool { return m.Type == endOf(to) }) // a standard receiver would obey it
 	c.announceNews(now)
+}
+
+// insist declares again if this user's declaration is about to fall with an older one that
+// had outranked it. An end covers only what was declared before it.
+func (c *groupCall) insist(now, endedAt time.Time) bool {
+	if c.state != Joined || !endedAt.Before(c.declaredHereAt) {
+		return false
+	}
+	c.history.end(c.declared, endedAt)
+	c.raise(now, c.declared.callType, 0)
 	return true
 }
 
@@ -120,32 +58,50 @@ func (c *groupCall) downgrade(now time.Time, wall uint64, from CallType) {
 	if from == PerilCall {
 		copies, period = c.Timers.CFG12, c.Timers.TFG12
 	}
-	c.repeat(now, Send{Message: c.endMessage(&c.session, basic)}, copies, period)
+	c.multicast(c.endMessage(&c.session, basic, 0))
+	for i := 1; i < min(copies, maxDelayed); i++ {
+		age := time.Duration(i) * period
+		c.sendAt(now.Add(age), Send{Message: c.endMessage(&c.session, basic, age)})
+	}
 	c.retype(now, basic, now, Local)
 }
 
 // lapse is the expiry of TFG13 or TFG14. Nothing is sent: every member's timer runs out.
 func (c *groupCall) lapse(now time.Time) {
-	c.retype(now, c.declared.lapsed(c.originator), now, Expired)
+	// It counts as an end made just after the declaration, so that a later one keeps its time.
+	if at := c.declaredAt.Add(ageSlack); !c.insist(now, at) {
+		c.retype(now, c.declared.lapsed(c.originator), at, Expired)
+	}
+}
+
+// follow keeps track of this user's part in the emergency as the call takes on another's declaration.
+func (c *groupCall) follow(d declaration, at time.Time) {
+	if d.callType != c.declared.callType {
+		c.declaredHereAt = never
+	}
+	if d.callType != BasicCall && d.by == c.Self && c.declaredHereAt.IsZero() {
+		c.declaredHereAt = at // from before a restart
+	}
 }
 
 // retype follows a change of type other than a raise made here.
 func (c *groupCall) retype(now time.Time, d declaration, at time.Time, cause Cause) {
 	was := c.declared.callType
+	c.follow(d, at)
 	c.declared, c.declaredAt = d, at
 	event := CallEvent{Kind: Changed, Member: d.by}
 	if d.callType == BasicCall {
 		if was == BasicCall {
 			return
 		}
-		c.history.endAll()
+		c.history.endAll(at)
+		c.declaredAt = now // inactivity counts from here
 		event.Cause = cause
 		if cause == Expired {
 			event.Member = ""
 		}
 	}
 	alarming := c.history.note(d)
-	c.declaredHere = d.callType != BasicCall && (d.by == c.Self || c.declaredHere && d.callType == was)
 	switch {
 	case c.state == Joined:
 		c.report(event)
@@ -161,55 +117,68 @@ func endOf(t CallType) MessageType {
 	return GroupPerilEnd
 }
 
-// endMessage ends the session's declaration, and puts a basic one in its place.
-func (c *groupCall) endMessage(s *session, basic declaration) *Message {
+// endMessage says that the session's declaration ended some time ago, and puts a basic one in its place.
+func (c *groupCall) endMessage(s *session, basic declaration, age time.Duration) *Message {
 	return &Message{
 		Type: endOf(s.declared.callType), Group: c.Group, CallID: s.id, Originator: s.originator,
 		ChangeTime: basic.at, Changer: basic.by,
-		ext: extension{present: true, endedAt: s.declared.at, endedBy: s.declared.by},
+		ext: extension{present: true, endedAt: s.declared.at, endedBy: s.declared.by, ages: ages{change: age}},
 	}
 }
 
 // correct tells a peer that what it announces has ended, unless another member does so first.
-func (c *groupCall) correct(now time.Time, stale *session) {
-	if c.state != Joined || c.correction != nil {
+func (c *groupCall) correct(now time.Time, stale *session, endedAt time.Time) {
+	if c.same(stale) && c.declared.callType == stale.declared.callType && c.declared.outranks(stale.declared) {
+		c.announceSoon(now) // a standard receiver would take an END for the present one
+		return
+	}
+	if c.correction != nil {
 		return
 	}
 	basic := stale.declared.lapsed(stale.originator)
 	if c.same(stale) && c.declared.callType == BasicCall {
 		basic = c.declared
 	}
-	c.correction, c.correctAt = c.endMessage(stale, basic), now.Add(race(c.Random, replyWindow, c.Members))
+	c.correction = c.endMessage(stale, basic, now.Sub(endedAt))
+	c.correctAt = now.Add(race(c.Random, replyWindow, c.Members))
+}
+
+// endedBy is the declaration that an END ends.
+func (c *groupCall) endedBy(now time.Time, m *Message) (declaration, bool) {
+	d := declaration{m.CallID, PerilCall, m.ext.endedAt, m.ext.endedBy}
+	if m.Type == GroupEmergencyEnd {
+		d.callType = EmergencyCall
+	}
+	// A standard END names no declaration, so it ends whichever is in force. Every END
+	// is therefore recorded under its own time, so that its repeats do not end the next one.
+	first := c.history.end(declaration{m.CallID, d.callType, m.ChangeTime, "END " + m.Changer}, now)
+	if d.by != "" {
+		return d, true
+	}
+	d.at, d.by = c.declared.at, c.declared.by
+	return d, first && m.Originator == c.originator && d == c.declared
 }
 
 func (c *groupCall) onEnd(now time.Time, m *Message) {
 	if !c.known() {
 		return
 	}
-	ended := declaration{m.CallID, PerilCall, m.ext.endedAt, m.ext.endedBy}
-	if m.Type == GroupEmergencyEnd {
-		ended.callType = EmergencyCall
-	}
-	if ended.by == "" {
-		// A standard END does not say which declaration it means. It cannot mean a later one
-		// than itself, unless it is the declarer's clock that runs ahead; so a repeat of it,
-		// known by its own time and sender, is all that is refused.
-		repeat := declaration{m.CallID, ended.callType, m.ChangeTime, "END " + m.Changer}
-		if c.history.find(repeat) >= 0 || m.Originator != c.originator {
-			return
-		}
-		c.history.end(repeat)
-		ended.at, ended.by = c.declared.at, c.declared.by
+	ended, ok := c.endedBy(now, m)
+	if !ok {
+		return
 	}
 	if s := c.correction; s != nil && s.CallID == m.CallID && s.ext.endedAt == ended.at && s.ext.endedBy == ended.by {
 		c.correction, c.correctAt = nil, never
 	}
-	news := !c.history.ended(ended)
-	c.history.end(ended)
+	at := now.Add(-m.ext.ages.change)
+	news := c.history.end(ended, at)
 	switch {
-	case ended == c.declared && c.over == 0:
-		c.retype(now, declaration{c.id, BasicCall, m.ChangeTime, m.Changer}, now, Remote)
-	case news && c.declared.callType != BasicCall:
-		c.announceSoon(now) // its sender does not know of ours, or will end that too
+	case ended != c.declared:
+		if news && c.declared.callType != BasicCall {
+			c.announceSoon(now) // its sender does not know of ours, or will end that too
+		}
+	case c.over == 0 && !c.insist(now, at):
+		c.retype(now, declaration{c.id, BasicCall, m.ChangeTime, m.Changer}, at, Remote)
+		c.announceSoon(now) // the basic call may now lose a merge that it had won
 	}
 }

@@ -76,7 +76,7 @@ type peer struct {
 	expiresAt time.Time
 }
 
-// NewDirectory makes an empty directory. It announces nothing by itself until Look.
+// NewDirectory makes an empty directory. Call SetProfile, then Look.
 func NewDirectory(config DirectoryConfig) *Directory {
 	d := &Directory{config: config, peers: map[string]*peer{}}
 	d.measure()

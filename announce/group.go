@@ -145,6 +145,9 @@ func (g *Group) Receive(now time.Time, m *Message) []Action {
 	switch m.Type {
 	case GroupProbe:
 		g.call.onProbe(now)
+		// The prober may have just come into range.
+		g.broadcast.repeats.hurry(now.Add(replyWindow))
+		g.alerts.repeats.hurry(now.Add(g.env.Timers.TFG1 + g.env.answerWindow()))
 	case GroupAnnouncement:
 		g.call.onAnnouncement(now, m)
 	case GroupAccept:

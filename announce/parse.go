@@ -42,9 +42,6 @@ func Parse(datagram []byte) (*Message, error) {
 			return nil, fmt.Errorf("%v: its element %#x is cut short or has a reserved value", m.Type, iei)
 		}
 	}
-	if !m.Failed && m.Type == PushNotify {
-		m.Reason = 0
-	}
 	return m, nil
 }
 
@@ -93,7 +90,9 @@ func (m *Message) readOptional(r *reader, iei uint8) {
 	case notify && iei == ieiRecipientGroup:
 		m.Group = r.text()
 	case notify && iei == ieiReason:
-		m.readElement(r, ieReason)
+		if m.readElement(r, ieReason); !m.Failed {
+			m.Reason = 0
+		}
 	case iei == ieiExtension:
 		m.readExtension(r.text())
 	// The rest is unknown, and its identifier tells its format (TS 24.007 11.2.4).

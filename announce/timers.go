@@ -21,7 +21,7 @@ type Timers struct {
 	TFG13, TFG14 time.Duration // an emergency, an imminent peril lapses; zero is never
 
 	TFB1 time.Duration // maximum duration of a broadcast; zero is none
-	TFB2 time.Duration // repeat the broadcast's announcement
+	TFB2 time.Duration // longest time between a broadcast's announcements
 	TFB3 time.Duration // wait for the user to accept a broadcast
 
 	// TFP1, TFP3 and TFP4 are the first waits before a private call's request, release and
@@ -118,4 +118,11 @@ func (b *backoff) next(now time.Time) {
 	b.wait = min(2*b.wait, b.ceiling)
 	b.at = now.Add(b.wait)
 	b.sent++
+}
+
+// hurry brings the next copy forward, if there is one.
+func (b *backoff) hurry(at time.Time) {
+	if b.at.After(at) {
+		b.at = at
+	}
 }
