@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// A page takes up to six connections, one more for its state and one for each tile.
+	// A page takes up to six connections, one more for its state and two for each tile.
 	maxConnections          = 256
 	maxConnectionsPerClient = 64
 	// stallLimit is how long a client may leave one write unread before it is cut off.
@@ -83,4 +83,12 @@ func (c *boundedConn) Write(data []byte) (int, error) {
 func (c *boundedConn) Close() error {
 	c.release()
 	return c.Conn.Close()
+}
+
+// CloseWrite lets net/http deliver a refusal to a client that is still sending.
+func (c *boundedConn) CloseWrite() error {
+	if tcp, ok := c.Conn.(*net.TCPConn); ok {
+		return tcp.CloseWrite()
+	}
+	return nil
 }

@@ -29,7 +29,8 @@ func newSeat(member Member, stage Stage) (http.Handler, error) {
 	routes.HandleFunc("GET /v1/recordings", kept.list)
 	routes.HandleFunc("GET /v1/recordings/{name}", kept.serve)
 	routes.HandleFunc("GET /v1/console/live", s.live)
-	routes.HandleFunc("GET /v1/console/video", s.video)
+	routes.HandleFunc("GET /v1/console/video", s.media(newPictureWriter))
+	routes.HandleFunc("GET /v1/console/audio", s.media(newSoundWriter))
 	return routes, nil
 }
 

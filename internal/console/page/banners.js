@@ -2,15 +2,16 @@
 
 import { setAlarm } from "./alarm.js";
 import { order, source } from "./commands.js";
-import { byId, html, icon, keyedList, setText } from "./dom.js";
+import { byId, html, icon, keyedList, plainList, setText } from "./dom.js";
 import { describeOffset } from "./position.js";
-import { change, nameOf, onChange, printable, state } from "./state.js";
+import { choice, openSheet } from "./sheet.js";
+import { brief, change, nameOf, onChange, state } from "./state.js";
 
 /** The keys of the banners whose alarm the user has silenced. */
 let silenced = new Set();
 
-// A banner is {key, tone, symbol, title, detail, alarm, actions}. An action is a label and
-// the commands that it gives, each as [verb, fields].
+// A banner is {key, tone, symbol, title, detail, alarm, actions, confirm}. An action is a label
+// and the commands that it gives, each as [verb, fields]. confirm puts a question before them.
 
 function ownEmergency({ id, emergency, alerts, groups }) {
   const own = alerts.filter((alert) => alert.from === id);
@@ -24,6 +25,7 @@ function ownEmergency({ id, emergency, alerts, groups }) {
   return [{
     key: "own", tone: "danger", symbol: "warning", title: "You are in an emergency",
     detail: own.length === 0 ? "" : seen.length ? `Your alert reached ${seen.join(", ")}` : "Nobody has confirmed your alert yet",
+    confirm: "Tells everyone that you no longer need help.",
     actions: { "End emergency": ending.length ? ending : [["emergency", { group: groups[0].name, cancel: true }]] },
   }];
 }
@@ -32,7 +34,7 @@ function alertsOfOthers({ id, alerts, location }) {
   return alerts.filter((alert) => alert.from !== id).map((alert) => ({
     key: `alert ${alert.group} ${alert.from}`, tone: "danger", symbol: "warning", alarm: "emergency",
     title: `EMERGENCY: ${nameOf(alert.from)}`,
-    detail: [describeOffset(location, alert.location) || coordinates(alert.location), alert.group, printable(alert.organization ?? "")]
+    detail: [describeOffset(location, alert.location) || coordinates(alert.location), alert.group, brief(alert.organization ?? "")]
       .filter(Boolean).join(" · "),
   }));
 }
@@ -47,7 +49,7 @@ function groupCalls({ groups, alerts, emergency }) {
         actions: { Join: [["join", { group: name }]], Decline: [["leave", { group: name }]] } };
     }
     if (call?.type === "imminent-peril") {
-      return { key, tone: "caution", symbol: "warning", title: `Imminent peril in ${name}`,
+      return { key, tone: "caution", symbol: "warning", title: `Imminent peril in ${name}`, confirm: "Makes it a normal call for everyone.",
         actions: { "End peril": [["peril", { group: name, cancel: true }]] } };
     }
     const toldAbove = (emergency && call?.declared_here) || alerts.some((alert) => alert.group === name);
@@ -82,11 +84,14 @@ function linkDown({ link, mode }) {
   return [{ key: "link", tone: "caution", symbol: "gone", title: "The radio link is down", detail: `Nobody can hear this device until ${link.interface || "an interface"} is back` }];
 }
 
-function makeBanner({ key, tone, symbol }) {
+function makeBanner({ key, tone, symbol, confirm }) {
   const title = html("strong"), detail = html("span"), actions = html("div", { class: "actions" });
-  const showActions = keyedList(actions, JSON.stringify, ([label, commands]) => ({
-    node: html("button", { click: () => (commands ? run(commands) : silence(key)) }, label),
-  }));
+  const act = (label, commands) => {
+    if (!commands) silence(key);
+    else if (confirm) openSheet("Is it over?", choice({ symbol: "gone", title: label, detail: confirm, action: () => run(commands) }));
+    else run(commands);
+  };
+  const showActions = plainList(actions, ([label, commands]) => html("button", { click: () => act(label, commands) }, label));
   return {
     node: html("div", { class: `banner ${tone}` }, icon(symbol), html("p", {}, title, " ", detail), actions),
     update(banner) {

@@ -25,9 +25,10 @@ byId("theme").addEventListener("click", () => {
 byId("sound").addEventListener("click", () => change({ sound: !state.sound }));
 
 onChange(() => {
-  const { id, mode, link } = state.status;
+  const { id, mode, link, server } = state.status;
   setText(byId("own-name"), nameOf(id));
-  setText(byId("network"), mode === "on-network" ? "On-network" : ["Off-network", link.interface].filter(Boolean).join(" · "));
+  setText(byId("mode"), mode === "on-network" ? "On-network" : "Off-network");
+  setText(byId("via"), mode === "on-network" ? server?.address ?? "" : link.interface);
   byId("sound").setAttribute("aria-pressed", state.sound);
   setIcon(byId("sound"), state.sound ? "sound" : "mute");
 });

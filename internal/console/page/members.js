@@ -4,7 +4,7 @@ import { order, source } from "./commands.js";
 import { byId, html, keyedList, setText } from "./dom.js";
 import { describeOffset } from "./position.js";
 import { choice, openSheet } from "./sheet.js";
-import { nameOf, onChange, printable, state, transmissions } from "./state.js";
+import { brief, nameOf, onChange, printable, state, transmissions } from "./state.js";
 
 /** What a member is doing: {text, tone}. The call's own state is fresher than the member's announcement. */
 export function activityOf({ id, activity }) {
@@ -25,7 +25,7 @@ function reachable() {
 function openMember(peer) {
   const member = peer.id, name = nameOf(member);
   const priority = state.profile.members.find((m) => m.id === member)?.priority;
-  const facts = [priority !== undefined && `Priority ${priority}`, describeOffset(state.status.location, peer.location), ...(peer.tags ?? [])];
+  const facts = [priority !== undefined && `Priority ${priority}`, describeOffset(state.status.location, peer.location), ...(peer.tags ?? []).map(brief)];
   const call = (fields) => () => order("call", { member, source: source(), ...fields });
   openSheet(name,
     html("p", {}, printable(facts.filter(Boolean).join(" · "))),

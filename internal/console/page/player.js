@@ -1,71 +1,54 @@
-// Plays one transmission through Media Source Extensions, which unlike WebCodecs work
-// over plain HTTP, and keeps it at the live edge.
+// Plays a transmission's pictures or its sound through Media Source Extensions, which unlike
+// WebCodecs work over plain HTTP, and keeps it at the live edge.
 
 import { openSocket } from "./daemon.js";
 
 const Source = window.MediaSource ?? window.ManagedMediaSource; // an iPhone has only the second
-const PLAYS_OPUS = Source?.isTypeSupported('audio/mp4; codecs="opus"');
 
-// Seconds of video in hand. Sound needs more, since a gap in it is worse than a late picture.
-const CUSHION = { silent: 0.05, sound: 0.12 };
-const HURRY_BEYOND = 0.04;
-const JUMP_BEYOND = 0.5;
-const KEEP = 30;
-
-const STALL_MS = 1500;
+// In seconds: how much to keep in hand, and how much more calls for a faster pace or a jump.
+// Sound keeps more, since a gap in it is worse than a late picture.
+const PACING = {
+  video: { cushion: 0.06, hurryBeyond: 0.04, pace: 1.25, jumpBeyond: 0.5 },
+  audio: { cushion: 0.2, hurryBeyond: 0.06, pace: 1.1, jumpBeyond: 0.3 },
+};
+const KEEP_SECONDS = 30;
 const RETRY_MS = 1000;
-const CHECK_MS = 250;
 /** Fragments that may wait for a busy browser before the stream is begun afresh. */
 const MAX_WAITING = 600;
 
 export class Player {
-  #video; #ssrc; #report;
-  #sound = null;
-  #socket; #buffer; #retry; #checker;
+  /** Why this browser will never play the stream, or "". */
+  problem = "";
+  #element; #ssrc;
+  #socket; #buffer; #retry;
   #waiting = [];
-  #cushion = CUSHION.silent;
-  #fatal = "";
-  #shownTime = 0;
-  #shownAt = 0;
 
-  /** report(text) is told why there is no live picture, or "" when there is one. setSound starts it. */
-  constructor(video, ssrc, report) {
-    this.#video = video;
+  /** element is a <video> or an <audio>. */
+  constructor(element, ssrc) {
+    this.#element = element;
     this.#ssrc = ssrc;
-    this.#report = report;
-    video.disableRemotePlayback = true; // ManagedMediaSource does not open otherwise
-    video.onerror = () => this.#restartSoon();
-    video.ontimeupdate = () => this.#check();
-    this.#checker = setInterval(() => this.#check(), CHECK_MS);
-  }
-
-  setSound(on) {
-    if (on === this.#sound) return;
-    this.#sound = on;
-    this.#video.muted = !on;
-    this.#start();
+    element.disableRemotePlayback = true; // ManagedMediaSource does not open otherwise
+    element.onerror = () => this.#restartSoon();
+    if (Source) this.#start();
+    else this.problem = "This browser cannot play live video";
   }
 
   close() {
-    clearInterval(this.#checker);
-    this.#video.onerror = this.#video.ontimeupdate = null;
+    this.#element.onerror = null;
     this.#stop();
-    this.#video.removeAttribute("src");
-    this.#video.load(); // frees the decoder, of which a phone has few
+    this.#element.removeAttribute("src");
+    this.#element.load(); // frees the decoder, of which a phone has few
   }
 
   #start() {
-    this.#stop();
-    if (!Source) return this.#giveUp("This browser cannot play live video");
-    this.#socket = openSocket("console/video", { ssrc: this.#ssrc, sound: Boolean(this.#sound && PLAYS_OPUS) });
+    this.#socket = openSocket(`console/${this.#element.localName}`, { ssrc: this.#ssrc });
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onclose = () => this.#restartSoon();
     this.#socket.onmessage = ({ data }) => {
-      if (typeof data === "string") return this.#attach(data);
-      if (this.#waiting.push(data) > MAX_WAITING) return this.#restartSoon();
-      this.#feed();
+      if (typeof data === "string") this.#attach(data);
+      else if (this.#waiting.push(data) > MAX_WAITING) this.#restartSoon();
+      else this.#feed();
     };
-    this.#check();
   }
 
   #stop() {
@@ -74,7 +57,7 @@ export class Player {
       this.#socket.onclose = this.#socket.onmessage = null;
       this.#socket.close();
     }
-    URL.revokeObjectURL(this.#video.src);
+    URL.revokeObjectURL(this.#element.src);
     this.#socket = this.#buffer = null;
     this.#waiting = [];
   }
@@ -84,16 +67,13 @@ export class Player {
     this.#retry = setTimeout(() => this.#start(), RETRY_MS);
   }
 
-  #giveUp(why) {
-    this.#stop();
-    this.#fatal = why;
-    this.#check();
-  }
-
-  #attach(type) {
-    if (!Source.isTypeSupported(type)) return this.#giveUp(`This browser cannot play ${type}`);
+  #attach(announced) {
+    const type = [announced, announced.replace("opus", "Opus")].find((t) => Source.isTypeSupported(t)); // browsers differ
+    if (!type) {
+      this.problem = `This browser cannot play ${announced}`;
+      return this.#stop();
+    }
     const source = new Source(), socket = this.#socket;
-    this.#cushion = type.includes("opus") ? CUSHION.sound : CUSHION.silent;
     source.addEventListener("sourceopen", () => {
       if (socket !== this.#socket) return;
       this.#buffer = source.addSourceBuffer(type);
@@ -103,14 +83,14 @@ export class Player {
       };
       this.#feed();
     }, { once: true });
-    this.#video.src = URL.createObjectURL(source);
+    this.#element.src = URL.createObjectURL(source);
   }
 
   #feed() {
     if (!this.#buffer || this.#buffer.updating || this.#waiting.length === 0) return;
-    const { buffered, currentTime } = this.#video;
+    const { buffered, currentTime } = this.#element;
     try {
-      if (buffered.length && currentTime - buffered.start(0) > 2 * KEEP) this.#buffer.remove(0, currentTime - KEEP);
+      if (buffered.length && currentTime - buffered.start(0) > 2 * KEEP_SECONDS) this.#buffer.remove(0, currentTime - KEEP_SECONDS);
       else this.#buffer.appendBuffer(joined(this.#waiting.splice(0)));
     } catch {
       this.#restartSoon();
@@ -118,32 +98,19 @@ export class Player {
   }
 
   #keepUp() {
-    const video = this.#video, last = video.buffered.length - 1;
-    if (last < 0 || video.seeking) return;
-    const start = video.buffered.start(last), end = video.buffered.end(last);
-    const excess = end - video.currentTime - this.#cushion;
-    if (video.currentTime < start || excess > JUMP_BEYOND) video.currentTime = Math.max(start, end - this.#cushion);
-    else if (excess > HURRY_BEYOND) video.playbackRate = 1.15;
-    else if (excess <= 0) video.playbackRate = 1;
-    // Refused sound must not cost the picture.
-    if (video.paused) video.play().catch((error) => (video.muted ||= error.name === "NotAllowedError"));
-  }
-
-  #check() {
-    const now = performance.now(), { currentTime, readyState } = this.#video;
-    if (readyState >= HTMLMediaElement.HAVE_CURRENT_DATA && currentTime !== this.#shownTime) {
-      this.#shownTime = currentTime;
-      this.#shownAt = now;
-    }
-    const still = now - this.#shownAt;
-    if (this.#fatal) this.#report(this.#fatal);
-    else if (!this.#shownAt) this.#report("Waiting for the picture…");
-    else this.#report(still > STALL_MS ? `No picture for ${Math.round(still / 1000)} s` : "");
+    const element = this.#element, last = element.buffered.length - 1;
+    if (last < 0 || element.seeking) return;
+    const { cushion, hurryBeyond, pace, jumpBeyond } = PACING[element.localName];
+    const start = element.buffered.start(last), end = element.buffered.end(last);
+    const excess = end - element.currentTime - cushion;
+    if (element.currentTime < start || excess > jumpBeyond) element.currentTime = Math.max(start, end - cushion);
+    else if (excess > hurryBeyond) element.playbackRate = pace;
+    else if (excess <= 0) element.playbackRate = 1;
+    if (element.paused) element.play().catch(() => {}); // the next fragment tries again
   }
 }
 
 function joined(fragments) {
-  if (fragments.length === 1) return fragments[0];
   const whole = new Uint8Array(fragments.reduce((size, fragment) => size + fragment.byteLength, 0));
   let at = 0;
   for (const fragment of fragments) {

@@ -47,9 +47,12 @@ export function transmissions() {
 /** Replaces what could hide text or turn its direction round. */
 export const printable = (text) => text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, "\uFFFD");
 
+/** A peer's text, cut so that it cannot push the controls off the screen. */
+export const brief = (text) => printable(text).replace(/^(.{40}).{2,}$/u, "$1…");
+
 export function nameOf(id) {
   const known = state.profile.members.find((m) => m.id === id);
-  return printable(known?.name ?? id.replace(/^[^:]*:/, "").replace(/@.*/s, ""));
+  return brief(known?.name ?? id.replace(/^[^:]*:/, "").replace(/@.*/s, ""));
 }
 
 /** A choice kept in this browser. Storage can be forbidden, and the page works without. */

@@ -3,8 +3,8 @@
 import { order } from "./commands.js";
 import { seat } from "./daemon.js";
 import { byId, html, keyedList, plainList, setText } from "./dom.js";
-import { Player } from "./player.js";
 import { nameOf, onChange, printable, state, transmissions } from "./state.js";
+import { openStream } from "./stream.js";
 
 const TYPES = { emergency: ["Emergency", "danger"], "imminent-peril": ["Imminent peril", "caution"], broadcast: ["Broadcast"] };
 /** Each share of packets lost, before repair, takes away one of the four bars. */
@@ -18,13 +18,14 @@ function describeQuality({ bitrate, loss }) {
 function makeTile(first) {
   const own = first.from === state.status.id;
   const video = html("video", { playsinline: "", "aria-label": `Live video from ${nameOf(first.from)}` });
+  const audio = html("audio");
   const name = html("bdi", { class: "name clipped" }), priority = html("span", { class: "priority" }), quality = html("span");
   const bars = html("span", { class: "bars", role: "img" }, html("i"), html("i"), html("i"), html("i"));
   const badges = html("div", { class: "badges" }), trouble = html("p");
   const receive = html("button", { click: () => order("receive", { group: first.group, member: first.from }) }, "Show video");
   const cover = html("div", { class: "cover" }, trouble, receive);
   const node = html("figure", { class: "tile", "data-own": own, "data-from": nameOf(first.from) },
-    video, cover, badges, html("figcaption", {}, name, priority, html("span", { class: "quality" }, quality, bars)));
+    video, audio, cover, badges, html("figcaption", {}, name, priority, html("span", { class: "quality" }, quality, bars)));
   const showBadges = plainList(badges, ([text, tone = ""]) => html("span", { class: `badge ${tone}` }, text));
 
   const showTrouble = (text) => {
@@ -33,13 +34,13 @@ function makeTile(first) {
   };
   receive.hidden = !first.held;
   showTrouble(first.held ? "Held back by your reception settings" : "");
-  const player = first.held ? null : new Player(video, first.ssrc, showTrouble);
+  const stream = first.held ? null : openStream(video, audio, first.ssrc, showTrouble);
 
   return {
     node,
-    close: () => player?.close(),
+    close: () => stream?.close(),
     update(t) {
-      player?.setSound(state.sound && !own);
+      stream?.setSound(state.sound && !own);
       node.dataset.type = t.type;
       setText(name, own ? "You" : nameOf(t.from));
       setText(priority, t.peer ? "" : `Priority ${t.priority}`);
@@ -48,6 +49,7 @@ function makeTile(first) {
       bars.setAttribute("aria-label", `Link quality ${bars.dataset.level} of 4`);
       showBadges([
         own && ["On air", "live"], TYPES[t.type], t.peer && ["Private"], t.anyway && ["Over the limit"],
+        stream?.soundFails() && ["No sound in this browser", "caution"],
         t.group && state.status.groups.length > 1 && [printable(t.group)],
       ].filter(Boolean));
     },

@@ -1,0 +1,224 @@
+package console
+
+import (
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"sidecast/capture"
+	"sidecast/internal/config"
+	"sidecast/internal/service"
+	"sidecast/internal/testlab"
+)
+
+// pair is two real daemons, each with its page open over plain HTTP. ben outranks ana.
+type pair struct {
+	ana, ben             page
+	anaDaemon, benDaemon *daemon
+}
+
+// TestRealDaemons is one story, since each step starts from where the last one ended.
+func TestRealDaemons(t *testing.T) {
+	browser, binary := newBrowser(t), buildSidecast(t)
+	daemons := startDaemons(t, binary, func(d *config.Device) {
+		d.Groups[0].Video.Resolutions = []config.Resolution{{Width: 320, Height: 180}}
+		d.Groups[0].Video.FrameRates = []int{15}
+	}, "ana:100", "ben:200")
+	ana, ben := openPage(browser, t, daemons[0].lanLink()), openPage(browser, t, daemons[1].lanLink())
+	if evaluate[bool](ana, "isSecureContext") {
+		t.Fatal("the page is a secure context, which it would not be on a LAN")
+	}
+	ana.becomePhone()
+	for _, step := range []struct {
+		name string
+		run  func(pair, *testing.T)
+	}{
+		{"a press is seen and heard", pair.press},
+		{"pre-emption, refusal and transmit anyway", pair.preEmption},
+		{"emergency", pair.emergency},
+		{"private call, push and pull", pair.privateCalls},
+		{"recordings", pair.recordings},
+		{"the daemon goes and comes back", pair.outage},
+		{"a closed page releases its button", pair.closedPage},
+	} {
+		if !t.Run(step.name, func(t *testing.T) {
+			ana.t, ben.t, daemons[0].t, daemons[1].t = t, t, t, t
+			step.run(pair{ana, ben, daemons[0], daemons[1]}, t)
+		}) {
+			return
+		}
+	}
+	for _, d := range daemons {
+		_ = d.cmd.Process.Kill()
+	}
+	ana.close()
+
+	t.Run("demo", func(t *testing.T) {
+		demo := process{t: t, args: []string{binary, "demo", "--for", "3m"}}
+		demo.start()
+		testDemo(openPage(browser, t, demo.link))
+	})
+}
+
+func (p pair) quiet() {
+	p.ana.awaitNo(".tile")
+	p.ben.awaitNo(".tile")
+}
+
+func (p pair) press(*testing.T) {
+	p.ana.hold("#transmit")
+	p.ana.awaitText("#transmit", "On air")
+	p.ben.awaitVideoFrom("ana")
+	p.ben.awaitText(tileOf("ana"), "Priority 100")
+	p.ben.awaitText(tileOf("ana"), "bit/s")
+	p.ben.awaitText("#facts", "Arbitrator ana")
+	p.ben.awaitText(`[data-member="ana"]`, "Transmitting")
+	if capture.HasEncoders {
+		p.ben.click("#sound", "")
+		p.ben.await(`!$("audio").paused && $("audio").played.length && $("audio").played.end(0) - $("audio").played.start(0) > 0.1`)
+		p.ben.awaitVideoFrom("ana")
+		p.ben.click("#sound", "")
+	}
+	p.ana.screenshot("phone-on-air")
+}
+
+func (p pair) preEmption(*testing.T) {
+	p.ben.space("keyDown")
+	p.ana.awaitText("#transmit", "Pre-empted by ben")
+	p.ana.awaitVideoFrom("ben")
+	p.ana.screenshot("phone-pre-empted")
+	p.ana.letGo()
+
+	p.ana.hold("#transmit")
+	p.ana.awaitText("#transmit", "Refused ben is transmitting")
+	p.ana.letGo()
+	p.ana.hold("#anyway")
+	p.ben.awaitVideoFrom("ana")
+	p.ben.awaitText("#facts", "2 of 1 on air")
+	p.ana.letGo()
+	p.ben.awaitNo(tileOf("ana"))
+	p.ana.awaitText("#timeline", "ben")
+}
+
+func (p pair) emergency(*testing.T) {
+	p.ana.click("#emergency", "")
+	p.ana.choose("Alert and transmit")
+	p.ben.awaitText("#banners", "EMERGENCY: ana")
+	p.ben.awaitText("#transmit", "Pre-empted by ana")
+	p.ben.space("keyUp")
+	p.ben.awaitVideoFrom("ana")
+	p.ben.awaitText(tileOf("ana"), "Emergency")
+	p.ana.awaitText("#banners", "Your alert reached ben")
+	p.ana.screenshot("phone-emergency")
+	p.ben.screenshot("laptop-emergency")
+
+	p.ben.click("#banners button", "Silence")
+	p.ben.await(`!find("#banners button", "Silence") && document.title.includes("EMERGENCY")`)
+	p.ana.click("#banners button", "End emergency")
+	p.ana.choose("End emergency")
+	p.ben.awaitNo(".banner")
+	p.ana.awaitNo(".banner")
+	p.ana.click("#transmit", "On air")
+	p.quiet()
+}
+
+func (p pair) privateCalls(*testing.T) {
+	call := func(kind string) {
+		p.ben.click(`[data-member="ana"]`, "")
+		p.ben.choose(kind)
+	}
+	hangUp := func() {
+		p.ana.click("#banners button", "Hang up")
+		p.ben.awaitNo(".banner")
+		p.quiet()
+	}
+	call("Ring")
+	p.ana.awaitText("#banners", "ben is calling")
+	p.ana.screenshot("phone-ringing")
+	p.ana.click("#banners button", "Answer")
+	p.ana.awaitVideoFrom("ben")
+	p.ben.awaitVideoFrom("ana")
+	p.ben.awaitText(tileOf("ana"), "Private")
+	p.ben.screenshot("laptop-private")
+	hangUp()
+
+	call("Push")
+	p.ana.awaitText("#banners", "Video from ben")
+	p.ana.awaitVideoFrom("ben")
+	hangUp()
+
+	call("Pull")
+	p.ana.awaitText("#banners", "Your camera is being watched by ben")
+	p.ben.awaitVideoFrom("ana")
+	hangUp()
+}
+
+func (p pair) recordings(t *testing.T) {
+	p.ben.click("#show-recordings", "")
+	p.ben.click("#recordings li:last-child button", "ana · crew")
+	p.ben.awaitMotion("#sheet video")
+	p.ben.screenshot("laptop-recording")
+	p.ben.click("#sheet-close", "")
+	if kind := evaluate[string](p.ben, `(await (await fetch($("#recordings a[download]").href)).text()).slice(4, 8)`); kind != "ftyp" {
+		t.Errorf("the download starts with the box %q", kind)
+	}
+}
+
+func (p pair) outage(t *testing.T) {
+	p.benDaemon.do(service.Command{Verb: service.Transmit})
+	p.ana.awaitVideoFrom("ben")
+	p.anaDaemon.signal(syscall.SIGSTOP) // as when the phone walks out of range: nothing closes
+	p.ana.awaitText("#gone", "No connection")
+	p.ana.awaitNo(".tile")
+	p.ana.screenshot("phone-gone")
+
+	restart := func() {
+		p.anaDaemon.signal(syscall.SIGKILL)
+		_, err := p.anaDaemon.cmd.Process.Wait()
+		check(t, err)
+		p.anaDaemon.start()
+	}
+	restart()
+	p.ana.awaitVideoFrom("ben")
+	p.ana.await(`!$("#gone").textContent`)
+
+	check(t, os.Remove(filepath.Join(p.anaDaemon.state, tokenFile)))
+	restart()
+	p.ana.awaitText("#gone", "This link no longer works")
+	p.benDaemon.do(service.Command{Verb: service.Stop})
+}
+
+func (p pair) closedPage(t *testing.T) {
+	p.ben.awaitText("#transmit", "Hold to transmit")
+	p.ben.hold("#transmit")
+	p.ben.awaitText("#transmit", "On air")
+	p.ben.close()
+	testlab.Eventually(t, "the release", func() bool { return !p.benDaemon.status().Groups[0].Transmitting })
+}
+
+func testDemo(p page) {
+	p.awaitText("#demo-caption", "ben presses transmit")
+	p.awaitVideoFrom("ben")
+	seat := func(name string) {
+		p.click(`[data-seat="`+name+`"]`, "")
+		p.awaitText("#own-name", name)
+	}
+	seat("dee")
+	p.click("#latch", "")
+	p.click("#transmit", "Tap to transmit")
+	p.awaitText("#demo-caption", "You have the controls")
+	seat("ana")
+	p.awaitVideoFrom("dee")
+
+	evaluate[bool](p, `($("#demo-loss").value = 20, $("#demo-loss").dispatchEvent(new Event("change")))`)
+	p.awaitText(tileOf("dee"), "% loss")
+	p.click("#demo-split", "Split")
+	p.awaitText("#demo-caption", "ana, ben cannot hear cy, dee")
+	p.await(`find(".cover", "No picture") || !find(".tile")`)
+	p.click("#demo-split", "Reunite")
+	p.awaitVideoFrom("dee")
+	p.becomePhone()
+	p.awaitWithinReach("#transmit")
+	p.screenshot("phone-demo")
+}
