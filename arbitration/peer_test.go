@@ -138,3 +138,13 @@ func FuzzMachine(f *testing.F) {
 		tm.wantRest()
 	})
 }
+
+func TestOvertakenStatementIsIgnored(t *testing.T) {
+	underBoth(t, Config{}, func(tm *team, ana, ben, _ *device) {
+		before := tm.sentDuring(func() { ana.originate(1) })
+		ana.reclassify(Emergency)
+		tm.wait(hop)
+		ben.receive(&before[0])
+		tm.wantAgreement()
+	})
+}

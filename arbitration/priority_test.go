@@ -130,3 +130,17 @@ func TestUpgradeOutrunsItsRejection(t *testing.T) {
 	tm.wait(settleTime)
 	ben.wantTold("granted")
 }
+
+func TestEmergencyIsNotRefusedOnOldNews(t *testing.T) {
+	underBoth(t, Config{}, func(tm *team, ana, ben, _ *device) {
+		ana.ask(Request{Type: Emergency, Priority: 9})
+		tm.wait(time.Second)
+		tm.radio = tm.lossy(1)
+		ana.reclassify(Normal)
+		tm.radio = perfect
+		ben.ask(Request{Type: Emergency})
+		tm.wait(time.Second)
+		ben.wantTold("granted")
+		ana.wantTold("granted", "revoked pre-empted ben")
+	})
+}

@@ -302,16 +302,16 @@ func TestSimultaneousPressesFillTheLimitWithTheBest(t *testing.T) {
 }
 
 func TestTheSameSeedGivesTheSameRun(t *testing.T) {
-	run := func() []string {
+	run := func() string {
 		tm := newTeam(t, arbitration.Config{Limit: 2}, 7, everyone...)
 		tm.radio = tm.badRadio()
 		for range 200 {
 			tm.randomStep()
 			tm.wait(tm.upTo(200 * ms))
 		}
-		return tm.transcript
+		return tm.story()
 	}
-	if first, second := run(), run(); !slices.Equal(first, second) {
+	if first, second := run(), run(); first != second {
 		t.Error("two runs differ")
 	}
 }

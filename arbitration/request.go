@@ -102,8 +102,10 @@ func (m *Machine) doubtRefusal() {
 	suspect := slices.MinFunc(m.ranking(""), func(a, b *holder) int { return a.heard.Compare(b.heard) })
 	quiet := !m.within(timers.quiet(), suspect.heard)
 	alone := m.config.Approach == SelfArbitration
+	// An emergency is refused only on news from after the press: a release may have been lost.
+	sure := !suspect.heard.Before(p.since) || alone && !quiet && p.Type != Emergency
 	switch {
-	case !suspect.heard.Before(p.since), alone && !quiet:
+	case sure:
 		m.refuse(LimitReached, nil)
 	case quiet && p.requests >= 2*timers.C201:
 		suspect.silent = true

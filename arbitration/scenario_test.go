@@ -89,7 +89,7 @@ func (s scenario) play(t *testing.T, fault string, delays func(serial int, to *d
 	clear(said)
 	tm.wait(time.Second) // what is said now is restated, and no part of the procedure
 	flow = nil
-	tm.transcript, tm.sent = []string{"with " + fault}, 0
+	tm.transcript, tm.sent = []entry{{tm.now, "with", fault}}, 0
 	ana.outcomes, ben.outcomes, cy.outcomes = nil, nil, nil
 	tm.radio = func(d datagram) []time.Duration { return delays(d.serial, d.to) }
 

@@ -2,6 +2,7 @@ package arbitration_test
 
 import (
 	"testing"
+	"time"
 
 	"sidecast/arbitration"
 )
@@ -147,4 +148,37 @@ func TestSelfNewcomerDoesNotDisplaceAnEqual(t *testing.T) {
 		told:   map[string]string{"ben": "refused limit-reached ana"},
 		orElse: []map[string]string{{"ben": "granted, revoked limit-reached ana"}},
 	}.run(t)
+}
+
+func TestAmongEqualsTheEarlierStays(t *testing.T) {
+	underBoth(t, arbitration.Config{}, func(tm *team, ana, ben, _ *device) {
+		for range 20 { // or the SSRCs would decide
+			ana.outcomes, ben.outcomes, ben.side = nil, nil, 1
+			ana.press(1)
+			tm.wait(settleTime)
+			inTurn([]*device{ben}, 1)
+			ben.side = 0
+			tm.wait(settleTime)
+			ana.wantTold("granted")
+			ben.wantTold("granted", "revoked limit-reached ana")
+			tm.wantRest()
+		}
+	})
+}
+
+func TestSelfDoesNotYieldToATransmitterAndItsReplacement(t *testing.T) {
+	tm, ana, ben, cy := trio(t, limited(self, 2))
+	inTurn([]*device{ana, cy}, 5, 1)
+	tm.radio = func(d datagram) []time.Duration {
+		if d.from == ana && d.to == cy {
+			return nil // cy misses the release
+		}
+		return oneHop
+	}
+	ana.release()
+	tm.wait(hop)
+	ben.press(5)
+	tm.wait(settleTime)
+	ben.wantTold("granted")
+	cy.wantTold("granted")
 }

@@ -46,7 +46,7 @@ type team struct {
 	queue      eventQueue
 	scheduled  int
 	sent       int
-	transcript []string
+	transcript []entry
 	silent     bool // keep no transcript
 	observe    func(*device, arbitration.Action)
 }
@@ -97,12 +97,27 @@ func (tm *team) wait(span time.Duration) {
 
 func (tm *team) fatalf(format string, args ...any) {
 	tm.t.Helper()
-	tm.t.Fatalf("at %v: %s\n%s", tm.now, fmt.Sprintf(format, args...), strings.Join(tm.transcript, "\n"))
+	tm.t.Fatalf("at %v: %s\n%s", tm.now, fmt.Sprintf(format, args...), tm.story())
+}
+
+// entry is a line of the transcript, which is put into words only for a failure.
+type entry struct {
+	at   time.Duration
+	who  string
+	what any
+}
+
+func (tm *team) story() string {
+	var story strings.Builder
+	for _, e := range tm.transcript {
+		fmt.Fprintf(&story, "%7v %s %v\n", e.at, e.who, e.what)
+	}
+	return story.String()
 }
 
 func (tm *team) note(d *device, what any) {
 	if !tm.silent {
-		tm.transcript = append(tm.transcript, fmt.Sprintf("%7v %s %+v", tm.now, d.name, what))
+		tm.transcript = append(tm.transcript, entry{tm.now, d.name, what})
 	}
 }
 
