@@ -91,10 +91,15 @@ func (k *Keyring) seal(dst []byte, e envelope) []byte {
 	return dst[:start+clearSize+len(key.aead.Seal(content[:0], header[nonceOffset:], content, header))]
 }
 
+// IsSealed reports whether a datagram bears the mark of a [Sealer], of whatever key or version.
+func IsSealed(datagram []byte) bool {
+	return len(datagram) > 0 && datagram[0]&sealedMask == sealedVersion1&sealedMask
+}
+
 // open decrypts into scratch and leaves the datagram as it is.
 func (k *Keyring) open(scratch *[]byte, datagram []byte) (envelope, error) {
 	switch {
-	case len(datagram) == 0 || datagram[0]&sealedMask != sealedVersion1&sealedMask:
+	case !IsSealed(datagram):
 		return envelope{}, ErrClear
 	case datagram[0] != sealedVersion1 || len(datagram) < SealOverhead:
 		return envelope{}, ErrMalformed

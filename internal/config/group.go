@@ -10,6 +10,7 @@ import (
 	"sidecast/internal/config/strict"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
+	"sidecast/prose"
 )
 
 // Group is one MCVideo group (TS 23.281 A.4).
@@ -160,3 +161,12 @@ func (r *Resolution) UnmarshalSetting(s strict.Setting) {
 
 // MarshalSetting implements [strict.Marshaler].
 func (r Resolution) MarshalSetting() any { return fmt.Sprintf("%dx%d", r.Width, r.Height) }
+
+// Keyring derives the keys of link security from the group's GMKs, of which there must be one.
+func (g *Group) Keyring() (*prose.Keyring, error) {
+	gmks := make([][]byte, len(g.Keys))
+	for i, key := range g.Keys {
+		gmks[i] = key.Key.Bytes()
+	}
+	return prose.NewKeyring(g.ID, gmks[0], gmks[1:]...)
+}

@@ -1,0 +1,163 @@
+// Package agent is a whole Sidecast device: it joins the link, call control, transmission
+// control and video, and offers commands, events and received video as a Go API.
+//
+// [Start] a device from a member's file, give it orders with [Agent.Do], and follow it with
+// [Agent.Events], [Agent.Status] and [Agent.Watch]. Every method is safe for concurrent use.
+package agent
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"sidecast/arbitration"
+	"sidecast/capture"
+	"sidecast/internal/config"
+	"sidecast/internal/device"
+	"sidecast/internal/plane"
+	"sidecast/internal/service"
+	"sidecast/prose"
+)
+
+// handOverLimit bounds how long Close waits for another member to take over arbitration.
+const handOverLimit = 2 * time.Second
+
+// Options say how to start a device. Only ConfigFile is required.
+type Options struct {
+	// ConfigFile is a member's file, as "sidecast init" writes it.
+	ConfigFile string
+	// Interface, StateDir, RecordDir and Source, where set, replace the file's settings.
+	Interface, StateDir, RecordDir, Source string
+	// Logger receives every event and fault. Nil discards them.
+	Logger *slog.Logger
+	// PriorityRule is the organisation's own method of deciding who may transmit
+	// (TS 24.581 7.2.1.2). Every member needs the same one. Nil means the standard's.
+	PriorityRule arbitration.Rule
+	// OpenSource opens what a transmission sends, such as a handset's own encoder.
+	// Nil means [capture.Open].
+	OpenSource func(ctx context.Context, spec string, o capture.Options) (capture.Source, error)
+	// WrapLink can put a filter or a tap between the device and its off-network link.
+	WrapLink func(prose.Link) prose.Link
+}
+
+// Agent is a running device.
+type Agent struct {
+	options Options
+	log     *slog.Logger
+	config  atomic.Pointer[config.Device]
+	link    *prose.UDP
+	loop    *loop
+	device  *device.Device // only the loop may touch it
+	hub     *plane.Hub
+	bus     bus
+	modes   modes
+	keeper  keeper
+
+	life       context.Context
+	end        context.CancelFunc
+	background sync.WaitGroup
+	closing    sync.Once
+	flushLog   func()
+}
+
+// Start reads the member's file and brings the device up. It resumes an alert or an
+// emergency that was running when the device last stopped. A wrong file gives an
+// [Error] of kind [Invalid].
+func Start(options Options) (*Agent, error) {
+	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: newLoop()}
+	settings, err := a.loadConfig()
+	if err != nil {
+		return nil, err
+	}
+	a.config.Store(settings)
+	a.life, a.end = context.WithCancel(context.Background())
+	logged := a.logEvents()
+	a.flushLog = func() { a.bus.close(); <-logged }
+	if err := a.open(settings); err != nil {
+		a.end()
+		a.flushLog()
+		return nil, err
+	}
+	go a.loop.run(a.device)
+	if err := a.startModes(settings); err != nil {
+		a.Close()
+		return nil, err
+	}
+	a.startKeeper()
+	a.followGPSD(settings.GPSD)
+	return a, nil
+}
+
+func (a *Agent) open(settings *config.Device) (err error) {
+	a.hub, err = plane.NewHub(plane.Env{Config: a.config.Load, Emit: a.emit, Log: a.log, OpenSource: a.options.OpenSource})
+	if err != nil {
+		return err
+	}
+	a.link, err = prose.OpenUDP(prose.Options{
+		Interface: settings.Interface, Address: settings.Address, Logger: a.log, OnChange: a.linkChanged})
+	if err != nil {
+		a.hub.Close()
+		return err
+	}
+	link := prose.Link(a.link)
+	if a.options.WrapLink != nil {
+		link = a.options.WrapLink(link)
+	}
+	a.device, err = device.New(settings, device.Env{
+		Link:     loopLink{link, a.loop},
+		Plane:    a.hub.Plane(link, a.loop.post),
+		Now:      time.Now,
+		Wall:     time.Now,
+		Random:   rand.Reader,
+		Offload:  a.loop.offload,
+		Emit:     a.emit,
+		Hardware: a.hub,
+		Rule:     a.options.PriorityRule,
+	})
+	if err != nil {
+		a.hub.Close()
+		_ = a.link.Close()
+	}
+	return err
+}
+
+func (a *Agent) linkChanged(state prose.State) {
+	if !state.Up {
+		a.emit(Event{Type: service.LinkDown, Text: "interface " + state.Interface + " is down"})
+		return
+	}
+	a.emit(Event{Type: service.LinkUp, Text: "interface " + state.Interface + " is up"})
+	go a.loop.post(func() { a.device.LinkReturned() })
+}
+
+func (a *Agent) emit(event Event) {
+	event.Time = time.Now()
+	event.Text = service.Printable(event.Text)
+	a.bus.publish(event)
+}
+
+// Close gives back any right to transmit, hands arbitration on, finishes the recordings and
+// stops. It leaves an alert or an emergency standing, to be resumed by the next Start.
+func (a *Agent) Close() {
+	a.closing.Do(func() {
+		a.end()
+		a.background.Wait()
+		a.modes.close()
+
+		handedOver := make(chan struct{})
+		a.loop.post(func() { a.device.Withdraw(func() { close(handedOver) }) })
+		select {
+		case <-handedOver:
+		case <-time.After(handOverLimit):
+		}
+		a.loop.call(a.device.Close)
+		a.loop.stop()
+		a.hub.Close()
+		_ = a.link.Close()
+		a.flushLog()
+	})
+}

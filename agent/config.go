@@ -1,0 +1,104 @@
+package agent
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"strings"
+
+	"sidecast/capture"
+	"sidecast/internal/config"
+	"sidecast/internal/gpsd"
+	"sidecast/internal/service"
+)
+
+func (a *Agent) loadConfig() (*config.Device, error) {
+	o := a.options
+	settings, warnings, err := config.Load(o.ConfigFile)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range warnings {
+		a.log.Warn(warning)
+	}
+	if o.Source != "" && o.OpenSource == nil && settings.Sources[o.Source] == "" {
+		if err := capture.Validate(o.Source); err != nil {
+			return nil, service.Invalidf("%v", err)
+		}
+	}
+	settings.Interface = cmp.Or(o.Interface, settings.Interface)
+	settings.State = cmp.Or(o.StateDir, settings.State)
+	settings.Record.Directory = cmp.Or(o.RecordDir, settings.Record.Directory)
+	settings.Source = cmp.Or(o.Source, settings.Source)
+	return settings, nil
+}
+
+// Reload reads the member's file again. Keys, members, groups and permissions change without
+// disturbing a call. If the file is wrong, the old settings stay and the error says why.
+func (a *Agent) Reload() error {
+	err := a.reload()
+	if err != nil {
+		a.emit(Event{Type: service.Warning, Text: "the old settings stay in force: " + strings.ReplaceAll(err.Error(), "\n", "; ")})
+	}
+	return err
+}
+
+func (a *Agent) reload() error {
+	next, err := a.loadConfig()
+	if err != nil {
+		return err
+	}
+	a.modes.mu.Lock()
+	defer a.modes.mu.Unlock()
+	current := a.config.Load()
+	if next.ID != current.ID {
+		return service.Invalidf("the file is now for %s; a device takes a new id only when it starts", next.ID)
+	}
+	waiting := settingsNeedingRestart(current, next)
+	next.State = current.State
+	if (next.Server == nil) != (current.Server == nil) {
+		next.Server = current.Server
+	}
+	a.loop.call(func() { err = a.device.Reload(next) })
+	if err != nil {
+		return err
+	}
+	a.config.Store(next)
+	a.modes.reload(next)
+
+	text := "the settings were read again"
+	if len(waiting) > 0 {
+		text += fmt.Sprintf("; a change of %s waits for a restart", strings.Join(waiting, ", "))
+	}
+	a.emit(Event{Type: service.Reloaded, Text: text})
+	return nil
+}
+
+func settingsNeedingRestart(a, b *config.Device) []string {
+	var names []string
+	for _, setting := range []struct {
+		name string
+		a, b any
+	}{
+		{"interface", a.Interface, b.Interface}, {"address", a.Address, b.Address}, {"socket", a.Socket, b.Socket},
+		{"state", a.State, b.State}, {"gpsd", a.GPSD, b.GPSD}, {"record", a.Record, b.Record},
+		{"console", a.Console, b.Console}, {"rtsp", a.RTSP, b.RTSP}, {"on-event", a.OnEvent, b.OnEvent},
+		{"server", a.Server == nil, b.Server == nil},
+	} {
+		if !reflect.DeepEqual(setting.a, setting.b) {
+			names = append(names, setting.name)
+		}
+	}
+	return names
+}
+
+func (a *Agent) followGPSD(address string) {
+	if address == "" {
+		return
+	}
+	a.background.Go(func() {
+		gpsd.Follow(a.life, address, a.log, func(at Location) {
+			a.doOffNetwork(Command{Verb: Locate, Location: &at}, func(Result, error) {})
+		})
+	})
+}

@@ -1,0 +1,110 @@
+package agent
+
+import (
+	"errors"
+	"slices"
+
+	"sidecast/internal/service"
+)
+
+// dispatch gives a command to the side that serves it.
+func (a *Agent) dispatch(command Command, reply service.Reply) {
+	a.modes.mu.RLock()
+	defer a.modes.mu.RUnlock()
+	a.route(command, reply)
+}
+
+// route needs modes.mu. A command that a change of mode cuts short is given again in the new mode.
+func (a *Agent) route(command Command, reply service.Reply) {
+	m, mode := &a.modes, a.modes.current
+	done := func(result Result, err error) {
+		if err == nil && command.Verb == Transmit {
+			m.presses.Store(result.Group, command)
+		}
+		if known, ok := errors.AsType[*Error](err); !ok || known.Reason != service.WrongMode {
+			reply(result, err)
+			return
+		}
+		go func() { // the switch still holds the lock
+			m.mu.RLock()
+			defer m.mu.RUnlock()
+			if m.current == mode {
+				reply(result, err)
+				return
+			}
+			a.route(command, reply)
+		}()
+	}
+	if mode == service.OffNetwork || a.staysOffNetwork(command) {
+		a.doOffNetwork(command, done)
+		return
+	}
+	m.client.Do(command, done)
+}
+
+// staysOffNetwork reports whether an on-network device carries out the command directly:
+// the server has no such service, or the command is about something heard off-network.
+func (a *Agent) staysOffNetwork(command Command) bool {
+	member, _ := a.config.Load().FindMember(command.Member)
+	switch command.Verb {
+	case Push, Pull, Query, Locate:
+		return true
+	case Answer, Reject, Hangup:
+		return slices.ContainsFunc(a.offNetworkStatus().PrivateCalls, func(call PrivateCallStatus) bool {
+			return (command.Member == "" || call.Peer == member) && (command.Verb == Hangup || call.State == service.PrivateIncoming)
+		})
+	case Alert:
+		return command.Cancel && slices.ContainsFunc(a.offNetworkStatus().Alerts, func(alert AlertStatus) bool { return alert.From == member })
+	}
+	return false
+}
+
+func (a *Agent) doOffNetwork(command Command, reply service.Reply) {
+	a.loop.post(func() { a.device.Do(command, reply) })
+}
+
+func (a *Agent) offNetworkStatus() (status Status) {
+	a.loop.call(func() { status = a.device.Status() })
+	return status
+}
+
+// status needs modes.mu.
+func (a *Agent) status() Status {
+	m, direct := &a.modes, a.offNetworkStatus()
+	if m.client == nil {
+		return direct
+	}
+	served := m.client.Status()
+	served.Server.Selection = m.selection
+	if m.current == service.OffNetwork {
+		direct.Server = served.Server
+		return direct
+	}
+	return withCutOffMembers(served, direct)
+}
+
+// withCutOffMembers adds to the on-network status what the device hears off-network on standby:
+// alerts, emergencies and private calls.
+func withCutOffMembers(served, direct Status) Status {
+	served.Location = direct.Location
+	served.Dropped = served.Dropped.Plus(direct.Dropped)
+	served.PrivateCalls = append(served.PrivateCalls, direct.PrivateCalls...)
+	for _, alert := range direct.Alerts {
+		if !slices.ContainsFunc(served.Alerts, func(s AlertStatus) bool { return s.From == alert.From && s.Group == alert.Group }) {
+			served.Alerts = append(served.Alerts, alert)
+		}
+	}
+	for _, heard := range direct.Groups {
+		i := slices.IndexFunc(served.Groups, func(g GroupStatus) bool { return g.Name == heard.Name })
+		if i < 0 || heard.Call == nil {
+			continue
+		}
+		group := &served.Groups[i]
+		if group.Call == nil || heard.Call.Type.Urgency() > group.Call.Type.Urgency() {
+			group.Call = heard.Call
+		}
+		group.Transmitters = append(group.Transmitters, heard.Transmitters...)
+		group.Transmissions = append(group.Transmissions, heard.Transmissions...)
+	}
+	return served
+}

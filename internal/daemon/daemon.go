@@ -1,0 +1,164 @@
+// Package daemon runs a device as a service: the agent, its control socket, and the
+// console and other outputs that its file asks for.
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"sidecast/agent"
+	"sidecast/capture"
+	"sidecast/internal/config"
+	"sidecast/internal/console"
+	"sidecast/internal/control"
+	"sidecast/internal/rtspserve"
+)
+
+const (
+	headerLimit = 10 * time.Second
+	// drainLimit is how long viewers get to read the end of their video at shutdown.
+	drainLimit = time.Second
+)
+
+// Options are the flags of "sidecast run". Those that are set replace the file's settings.
+type Options struct {
+	Agent           agent.Options
+	Socket, Console string
+	// Out takes the console's link, which holds a token and so stays out of the log.
+	Out io.Writer
+}
+
+type daemon struct {
+	options  Options
+	log      *slog.Logger
+	agent    *agent.Agent
+	settings atomic.Pointer[config.Device]
+	closers  []func()
+}
+
+// Run serves until ctx ends. SIGHUP reads the member's file again.
+func Run(ctx context.Context, options Options) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	d := &daemon{options: options, log: options.Agent.Logger}
+	defer d.close()
+	if err := d.start(ctx); err != nil {
+		return err
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			d.log.Info("stopping")
+			return nil
+		case <-hangups:
+			d.reload()
+		}
+	}
+}
+
+func (d *daemon) start(ctx context.Context) error {
+	settings, _, err := config.Load(d.options.Agent.ConfigFile) // the agent logs the warnings
+	if err != nil {
+		return err
+	}
+	settings.Socket = cmp.Or(d.options.Socket, settings.Socket, control.DefaultSocket())
+	settings.Console.Address = cmp.Or(d.options.Console, settings.Console.Address)
+	settings.State = cmp.Or(d.options.Agent.StateDir, settings.State)
+	settings.Record.Directory = cmp.Or(d.options.Agent.RecordDir, settings.Record.Directory)
+	d.settings.Store(settings)
+
+	// The socket comes first: a second daemon for one member must fail before it is heard.
+	listener, err := control.Listen(ctx, settings.Socket)
+	if err != nil {
+		return err
+	}
+	server := &http.Server{ReadHeaderTimeout: headerLimit, ErrorLog: slog.NewLogLogger(d.log.Handler(), slog.LevelWarn)}
+	d.onClose(func() {
+		limit, cancel := context.WithTimeout(context.Background(), drainLimit)
+		defer cancel()
+		_, _, _ = server.Shutdown(limit), server.Close(), listener.Close()
+	})
+
+	if d.agent, err = agent.Start(d.options.Agent); err != nil {
+		return err
+	}
+	d.onClose(d.agent.Close)
+	server.Handler = control.NewHandler(d.agent)
+	go func() { _ = server.Serve(listener) }()
+
+	if err := d.serveConsole(); err != nil {
+		return err
+	}
+	if err := d.serveRTSP(); err != nil {
+		return err
+	}
+	d.log.Info("running", "id", settings.ID, "socket", settings.Socket)
+	return nil
+}
+
+func (d *daemon) serveConsole() error {
+	if d.settings.Load().Console.Address == "" {
+		return nil
+	}
+	server, err := console.Listen(console.Options{Member: console.Member{Device: d.agent, Settings: d.settings.Load}, Log: d.log})
+	if err != nil {
+		return err
+	}
+	d.onClose(func() { server.Close() })
+	_, err = fmt.Fprintln(d.options.Out, "console:", server.Link())
+	return err
+}
+
+// serveRTSP offers rtsp://HOST/, /GROUP and /GROUP/MEMBER.
+func (d *daemon) serveRTSP() error {
+	settings := d.settings.Load().RTSP
+	if settings.Address == "" {
+		return nil
+	}
+	server, err := rtspserve.Listen(rtspserve.Config{
+		Address: settings.Address, User: settings.User, Password: settings.Password, Log: d.log,
+		Open: func(ctx context.Context, path string) (capture.Source, error) {
+			group, member, _ := strings.Cut(path, "/")
+			return d.agent.Watch(ctx, agent.Selector{Group: group, From: member})
+		},
+	})
+	if err != nil {
+		return err
+	}
+	d.onClose(func() { _ = server.Close() })
+	d.log.Info("serving RTSP", "address", server.Addr())
+	return nil
+}
+
+// reload takes over from the new file what the console offers. The agent reports a wrong file.
+func (d *daemon) reload() {
+	if d.agent.Reload() != nil {
+		return
+	}
+	if next, _, err := config.Load(d.options.Agent.ConfigFile); err == nil {
+		current := d.settings.Load()
+		next.Console, next.State, next.Record = current.Console, current.State, current.Record
+		d.settings.Store(next)
+	}
+}
+
+func (d *daemon) onClose(closer func()) { d.closers = append(d.closers, closer) }
+
+func (d *daemon) close() {
+	for _, closer := range slices.Backward(d.closers) {
+		closer()
+	}
+}

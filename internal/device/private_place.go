@@ -1,0 +1,117 @@
+package device
+
+import (
+	"sidecast/announce"
+	"sidecast/internal/keys"
+	"sidecast/internal/service"
+)
+
+// place starts a private call, a push or a pull.
+func (d *Device) place(command service.Command, reply service.Reply) error {
+	peer, err := d.findOther(command.Member)
+	if err != nil {
+		return err
+	}
+	c := &privateCall{
+		Device: d, peer: peer, outgoing: true, manual: command.Manual, state: service.PrivateCalling,
+		emergency: command.Emergency || d.inEmergency() && d.settings.Permissions.EmergencyPrivateCall,
+		source:    service.FeedRequest{Source: command.Source}, waiting: waiters{reply},
+	}
+	c.setKind(service.PrivateKind(command.Verb))
+	if command.Forward != "" {
+		if c.source.Forward, err = d.findOther(command.Forward); err != nil {
+			return err
+		}
+	}
+	if err := c.mayPlace(); err != nil {
+		return err
+	}
+	d.declared = d.declared || command.Emergency
+	d.calls = append(d.calls, c)
+	d.reach(peer, func(err *service.Error) {
+		switch {
+		case c.isOver:
+		case err != nil:
+			c.end(err)
+		case c.sendOver:
+			c.sealKey()
+		default:
+			c.readySource(c.sealKey)
+		}
+	})
+	return nil
+}
+
+func (c *privateCall) mayPlace() error {
+	allowed, peer := &c.settings.Permissions, c.name(c.peer)
+	switch {
+	case c.kind == service.KindCall && !c.settings.Allows(allowed.Call, c.peer):
+		return service.Forbidden("call", "call "+peer)
+	case c.kind == service.KindPush && !c.settings.Allows(allowed.Push, c.peer):
+		return service.Forbidden("push-to", "push to "+peer)
+	case c.kind == service.KindPull && !c.settings.Allows(allowed.Pull, c.peer):
+		return service.Forbidden("pull-from", "pull from "+peer)
+	case c.kind == service.KindCall && !c.manual && !allowed.AutomaticCall:
+		return service.Forbidden("automatic-commencement", "start a call that does not ring")
+	case c.manual && !allowed.ManualCall:
+		return service.Forbidden("manual-commencement", "start a call that rings")
+	case c.emergency && !allowed.EmergencyPrivateCall:
+		return service.Forbidden("emergency-private-call", "start an emergency private call")
+	case c.source.Forward != "" && !allowed.Forward:
+		return service.Forbidden("forward", "forward another member's video")
+	case c.callWith(c.peer) != nil:
+		return service.Refusedf(service.Busy, "%v is in the way; hang up first", c.callWith(c.peer))
+	case c.tooMany():
+		return service.Refusedf(service.Busy, "private-calls.max allows %d at once; hang up first", c.settings.Private.Max)
+	}
+	return nil
+}
+
+// tooMany never stands in the way of an emergency; call control has a bound of its own.
+func (c *privateCall) tooMany() bool {
+	limit := c.settings.Private.Max
+	return !c.emergency && limit > 0 && len(c.calls) >= limit
+}
+
+// sealKey draws the call's PCK and wraps it for the callee alone (TS 33.180 7.2).
+func (c *privateCall) sealKey() {
+	identity := c.settings.Identity
+	if identity == nil {
+		c.invite(nil)
+		return
+	}
+	var (
+		key     keys.Key
+		message []byte
+		wall    = c.env.Wall()
+	)
+	c.workOnKey(func() (err error) {
+		if key, err = keys.NewPCK(c.env.Random); err == nil {
+			message, err = identity.Seal(c.env.Random, wall, c.peer, key)
+		}
+		return err
+	}, func(err error) {
+		if err != nil {
+			c.end(service.Failedf(service.KeyFailure, "no key could be made for it: %v", err))
+			return
+		}
+		c.key = key
+		c.invite(message)
+	})
+}
+
+func (c *privateCall) invite(mikey []byte) {
+	offer, err := c.bind()
+	if err != nil {
+		c.end(service.Failedf(service.MediaFailure, "%v", err))
+		return
+	}
+	offer.MIKEY = mikey
+	actions, err := c.private.Call(c.now, c.peer, announce.Offer{SDP: offer.String(), Manual: c.manual, Emergency: c.emergency})
+	if err != nil {
+		c.end(service.Refusedf(service.Busy, "%v", err))
+		return
+	}
+	c.signalled = true
+	c.act(nil, actions)
+}

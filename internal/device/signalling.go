@@ -1,0 +1,217 @@
+package device
+
+import (
+	"errors"
+	"net/netip"
+
+	"sidecast/announce"
+	"sidecast/internal/keys"
+	"sidecast/internal/service"
+	"sidecast/prose"
+)
+
+// origin is where a datagram came from, and the call whose control port it came to.
+// Call control has no leg.
+type origin struct {
+	from netip.AddrPort
+	leg  *leg
+}
+
+// send puts a datagram on the link, sealed if the group seals. One that the link
+// cannot take is lost as any other may be, and the machines repeat what matters.
+func (g *group) send(socket prose.Socket, to netip.AddrPort, priority uint8, payload []byte) {
+	if g.sealer != nil {
+		payload = g.sealer.Seal(g.now, nil, payload)
+	}
+	_ = socket.Send(to, prose.Priority(priority), payload)
+}
+
+func (g *group) signallingAddress() netip.AddrPort {
+	return netip.AddrPortFrom(g.config.Address, prose.SignallingPort)
+}
+
+// open unseals a datagram and delivers what that yields.
+func (g *group) open(datagram []byte, at origin) error {
+	if g.sealer == nil {
+		if prose.IsSealed(datagram) {
+			return prose.ErrUnknownKey
+		}
+		g.deliver(datagram, at)
+		return nil
+	}
+	opened, err := g.sealer.Open(g.now, datagram, at)
+	for _, o := range opened {
+		g.deliver(o.Payload, o.Tag)
+	}
+	return err
+}
+
+func (g *group) receiveMulticast(from netip.AddrPort, datagram []byte) {
+	g.step(func() {
+		if g.removed {
+			return
+		}
+		if err := g.open(datagram, origin{from: from}); err != nil {
+			g.countDrop(err)
+			g.reportKey(err, from)
+		}
+	})
+}
+
+// receiveUnicast finds the group whose key, or lack of one, fits the datagram.
+func (d *Device) receiveUnicast(from netip.AddrPort, datagram []byte) {
+	d.step(func() {
+		var err error
+		for _, g := range d.groups {
+			if err = g.open(datagram, origin{from: from}); !errors.Is(err, prose.ErrUnknownKey) && !errors.Is(err, prose.ErrClear) {
+				break
+			}
+		}
+		if err != nil {
+			d.countDrop(err)
+		}
+	})
+}
+
+func (g *group) deliver(payload []byte, at origin) {
+	if at.leg != nil {
+		at.leg.deliver(payload, at.from)
+		return
+	}
+	m, err := announce.Parse(payload)
+	if err != nil {
+		if !errors.Is(err, announce.ErrUnknown) {
+			g.countDrop(err)
+		}
+		return
+	}
+	sender := m.From(g.settings.ID)
+	vouched := g.vouchesFor(sender)
+	if vouched {
+		g.addresses[sender] = at.from
+	}
+	switch {
+	case m.Group == g.config.ID:
+		if m.Type == announce.CapabilityRequest {
+			g.describeSelf()
+		}
+		g.act(g, g.control.Receive(g.now, m))
+		g.act(g, g.directory.Receive(g.now, m))
+	case m.Type == announce.GroupPushRequest:
+		return // one group's key gives no orders in another
+	}
+	if vouched || m.Type == announce.PushTrying { // which names nobody
+		g.act(nil, g.private.Receive(g.now, m))
+		g.act(nil, g.pushes.Receive(g.now, m))
+	}
+}
+
+// vouchesFor reports whether what arrives through this group may be taken as that member's.
+// Anyone can write a name in a clear datagram, so a member of a sealed group must seal.
+func (g *group) vouchesFor(id string) bool {
+	if id == "" {
+		return false
+	}
+	if g.sealer != nil {
+		_, member := g.config.Member(id)
+		return member
+	}
+	route := g.routeTo(id)
+	return route != nil && route.sealer == nil
+}
+
+// routeTo picks the shared group that carries what is said to one member: a sealed one if there is any.
+func (d *Device) routeTo(id string) (route *group) {
+	for _, g := range d.groups {
+		if _, member := g.config.Member(id); member && (route == nil || route.sealer == nil && g.sealer != nil) {
+			route = g
+		}
+	}
+	return route
+}
+
+// act carries out the actions of call control. g is nil for the machines that serve the whole device.
+func (d *Device) act(g *group, actions []announce.Action) {
+	for _, action := range actions {
+		switch a := action.(type) {
+		case announce.Send:
+			d.signal(a)
+		case announce.CallEvent:
+			d.later(func() { g.onCall(a) })
+		case announce.AlertEvent:
+			d.later(func() { g.onAlert(a) })
+		case announce.PeerEvent:
+			d.later(func() { g.onPeer(a) })
+		case announce.QueryDone:
+			d.later(func() { g.onQueryDone(a) })
+		case announce.PrivateEvent:
+			d.later(func() { d.onPrivate(a) })
+		case announce.PushEvent:
+			d.later(func() { d.onPush(a) })
+		}
+	}
+}
+
+func (d *Device) signal(s announce.Send) {
+	payload, err := s.Message.Append(nil)
+	if err != nil {
+		d.warn("", "a %v could not be sent: %v", s.Message.Type, err)
+		return
+	}
+	if s.To == "" {
+		if g := d.groupByID(s.Message.Group); g != nil {
+			g.send(d.socket, g.signallingAddress(), g.signallingPriority(s.Message.Type), payload)
+		}
+		return
+	}
+	if route, address := d.routeTo(s.To), d.addresses[s.To]; route != nil && address.IsValid() {
+		callType := service.NormalCall
+		if c := d.callWith(s.To); c != nil {
+			callType = c.callType()
+		}
+		route.send(d.socket, address, d.settings.Private.PacketPriority.For(callType).Signalling, payload)
+	}
+}
+
+// signallingPriority follows the call's type (TS 23.281 7.1.3.8); an alert is always an emergency.
+func (g *group) signallingPriority(t announce.MessageType) uint8 {
+	call, _ := g.control.Call()
+	callType := serviceType(call.Type)
+	if t == announce.GroupAlert || t == announce.GroupProbe && g.inEmergency() {
+		callType = service.EmergencyCall
+	}
+	return g.config.PacketPriority.For(callType).Signalling
+}
+
+func (d *Device) countDrop(why error) {
+	switch {
+	case errors.Is(why, prose.ErrClear), errors.Is(why, keys.ErrClear):
+		d.drops.Clear++
+	case errors.Is(why, prose.ErrUnknownKey), errors.Is(why, keys.ErrUnknownKey):
+		d.drops.UnknownKey++
+	case errors.Is(why, prose.ErrAltered), errors.Is(why, keys.ErrAltered):
+		d.drops.Altered++
+	case errors.Is(why, prose.ErrReplayed), errors.Is(why, keys.ErrReplayed):
+		d.drops.Replayed++
+	default:
+		d.drops.Malformed++
+	}
+}
+
+// reportKey says once for each loaded file that keys do not match. Anyone can forge more.
+func (g *group) reportKey(why error, from netip.AddrPort) {
+	var problem string
+	switch {
+	case g.toldWrongKey:
+		return
+	case errors.Is(why, prose.ErrUnknownKey), errors.Is(why, keys.ErrUnknownKey):
+		problem = "uses a key that this device does not hold"
+	case errors.Is(why, prose.ErrClear):
+		problem = "sends without protection and is ignored"
+	default:
+		return
+	}
+	g.toldWrongKey = true
+	g.emit(service.Event{Type: service.WrongKey, Group: g.config.Name},
+		"the device at %v %s; one of the two has a wrong or old file for %s", from.Addr(), problem, g.config.Name)
+}

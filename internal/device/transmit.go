@@ -1,0 +1,178 @@
+package device
+
+import (
+	"slices"
+
+	"sidecast/announce"
+	"sidecast/internal/sdp"
+	"sidecast/internal/service"
+)
+
+func (d *Device) transmit(c service.Command, reply service.Reply) error {
+	g, err := d.groupFor(c.Group, c.CallType())
+	if err != nil {
+		return err
+	}
+	if err := d.mayTransmit(c); err != nil {
+		return err
+	}
+	d.selected = g
+	g.transmit(c, service.FeedRequest{Source: c.Source, Group: g.config.Name}, reply)
+	return nil
+}
+
+func (d *Device) mayTransmit(c service.Command) error {
+	switch allowed := d.settings.Permissions; {
+	case d.standby:
+		return errOnNetwork
+	case c.Broadcast && !allowed.Broadcast:
+		return service.Forbidden("broadcast", "start a broadcast")
+	case c.Anyway && !allowed.TransmitAnyway:
+		return service.Forbidden("transmit-anyway", "transmit beyond the limit")
+	}
+	return d.mayDeclare(c.CallType())
+}
+
+func (g *group) transmit(c service.Command, source service.FeedRequest, reply service.Reply) {
+	asked := c.CallType()
+	if asked.Urgency() > 0 {
+		// The group hears of it now, however long the camera takes and even if it fails.
+		g.declare(asked, nil)
+	}
+	p := g.press
+	sameVideo := p != nil && p.command.Broadcast == c.Broadcast && (c.Source == "" || source == p.source)
+	switch {
+	case p == nil:
+	case sameVideo:
+		p.command.Emergency = p.command.Emergency || c.Emergency
+		p.command.Peril = !p.command.Emergency && (p.command.Peril || c.Peril)
+		if p.granted {
+			reply(g.result("already transmitting in %s", g.config.Name), nil)
+		} else {
+			p.waiting = append(p.waiting, reply)
+		}
+		return
+	case asked.Urgency() > 0:
+		p.end(service.Refusedf(service.Stopped, "%s takes its place", describeCall(asked)))
+	default:
+		reply(service.Result{}, service.Refusedf(service.Busy, "you are already transmitting in %s; stop first", g.config.Name))
+		return
+	}
+	g.beginPress(c, source, waiters{reply})
+}
+
+func (g *group) beginPress(c service.Command, source service.FeedRequest, waiting waiters) {
+	p := &press{Device: g.Device, command: c, source: source, call: service.CallInfo{Group: g.config.Name}, waiting: waiting, class: c.CallType()}
+	p.ended = func(*service.Error) {
+		g.press, g.renewAt = nil, never
+		if broadcast, _ := g.control.Broadcast(); c.Broadcast && broadcast.Originator == g.settings.ID {
+			g.act(g, g.control.LeaveBroadcast(g.now))
+		}
+	}
+	g.press = p
+	if self, _ := g.config.Member(g.settings.ID); self.ReceiveOnly {
+		p.end(g.refusal(service.ReceiveOnly, nil, 0))
+		return
+	}
+	p.open(g.findCall)
+}
+
+// findCall takes a press whose source is ready to its call.
+func (g *group) findCall() {
+	p := g.press
+	if p.command.Broadcast {
+		actions, err := g.control.StartBroadcast(g.now, sdp.At(g.config.Address, g.config.Port+sdp.PortsPerCall).String())
+		if err != nil {
+			running, _ := g.control.Broadcast()
+			p.end(g.refusal(service.InBroadcast, []string{running.Originator}, 0))
+		}
+		g.act(g, actions)
+		return
+	}
+	class := g.userClass()
+	if by := g.broadcaster(); by != "" && class == service.NormalCall {
+		p.end(g.refusal(service.InBroadcast, []string{by}, 0))
+		return
+	}
+	_, state := g.control.Call()
+	g.enter(class, nil)
+	if state == announce.Joined && g.call != nil {
+		p.ask(g.call, class, false)
+	}
+}
+
+// askIn starts transmission control in a call that has just been opened.
+func (g *group) askIn(l *leg, originated bool) {
+	if !originated {
+		l.act(l.machine.Join(g.now))
+	}
+	switch p := g.press; {
+	case p == nil || p.feed == nil || p.leg != nil:
+	case l == g.call && !p.command.Broadcast:
+		p.ask(l, g.userClass(), originated)
+	case l == g.broadcast && p.command.Broadcast && originated:
+		p.ask(l, service.BroadcastCall, true)
+	}
+}
+
+// userClass is how urgent the user's press is by the user's own word. Someone who merely
+// takes part in another's emergency call gains nothing by it.
+func (g *group) userClass() service.CallType {
+	call, _ := g.control.Call()
+	switch {
+	case g.inEmergency() && g.settings.Permissions.EmergencyCall:
+		return service.EmergencyCall
+	case g.press.command.Peril, call.DeclaredHere && call.Type == announce.PerilCall:
+		return service.PerilCall
+	}
+	return service.NormalCall
+}
+
+// broadcaster is the other member whose broadcast is running, if any.
+func (g *group) broadcaster() string {
+	if l := g.broadcast; l != nil && len(l.incoming) > 0 {
+		return l.broadcaster
+	}
+	return ""
+}
+
+// reconsiderPress lets a press in the group call follow its user's state and the call's
+// type, and give way to a broadcast unless it is urgent.
+func (g *group) reconsiderPress() {
+	p := g.press
+	if p == nil || p.leg == nil || p.command.Broadcast {
+		return
+	}
+	class := g.userClass()
+	if p.granted && g.call.callType.Urgency() < class.Urgency() {
+		class = g.call.callType
+	}
+	p.reclassify(class)
+	switch by := g.broadcaster(); {
+	case by == "" || class != service.NormalCall:
+	case p.granted:
+		p.revoke(service.InBroadcast, by)
+	default:
+		p.end(g.refusal(service.InBroadcast, []string{by}, 0))
+	}
+}
+
+// stop ends the press in one group, or in every group if none is named.
+func (d *Device) stop(c service.Command, reply service.Reply) error {
+	groups, err := d.namedGroups(c.Group)
+	if err != nil {
+		return err
+	}
+	result := resultf("not transmitting")
+	if slices.ContainsFunc(d.calls, func(c *privateCall) bool { return c.press != nil }) {
+		result = resultf("not transmitting in a group; \"hangup\" ends a private call")
+	}
+	for _, g := range groups {
+		if g.press != nil {
+			g.press.end(service.Refusedf(service.Stopped, "you stopped"))
+			result = g.result("stopped transmitting in %s", g.config.Name)
+		}
+	}
+	reply(result, nil)
+	return nil
+}
