@@ -39,7 +39,34 @@ func (a *Agent) route(command Command, reply service.Reply) {
 		a.doOffNetwork(command, done)
 		return
 	}
+	if command.Cancel && command.Verb != Receive {
+		a.cancelOnBothSides(command, done)
+		return
+	}
 	m.client.Do(command, done)
+}
+
+// cancelOnBothSides also ends an alert or emergency that still runs off-network, for members who are cut off.
+func (a *Agent) cancelOnBothSides(command Command, reply service.Reply) {
+	before := a.offNetworkStatus()
+	a.doOffNetwork(command, func(Result, error) {})
+	after := a.offNetworkStatus()
+	endedDirectly := before.Emergency != after.Emergency || len(before.Alerts) > len(after.Alerts) || urgentCalls(before) > urgentCalls(after)
+	a.modes.client.Do(command, func(result Result, err error) {
+		if err != nil && endedDirectly {
+			result, err = Result{Text: "cancelled off-network; on-network: " + err.Error()}, nil
+		}
+		reply(result, err)
+	})
+}
+
+func urgentCalls(status Status) (n int) {
+	for _, group := range status.Groups {
+		if group.Call != nil && group.Call.Type.Urgency() > 0 {
+			n++
+		}
+	}
+	return n
 }
 
 // staysOffNetwork reports whether an on-network device carries out the command directly:
@@ -53,8 +80,6 @@ func (a *Agent) staysOffNetwork(command Command) bool {
 		return slices.ContainsFunc(a.offNetworkStatus().PrivateCalls, func(call PrivateCallStatus) bool {
 			return (command.Member == "" || call.Peer == member) && (command.Verb == Hangup || call.State == service.PrivateIncoming)
 		})
-	case Alert:
-		return command.Cancel && slices.ContainsFunc(a.offNetworkStatus().Alerts, func(alert AlertStatus) bool { return alert.From == member })
 	}
 	return false
 }
@@ -86,7 +111,7 @@ func (a *Agent) status() Status {
 // withCutOffMembers adds to the on-network status what the device hears off-network on standby:
 // alerts, emergencies and private calls.
 func withCutOffMembers(served, direct Status) Status {
-	served.Location = direct.Location
+	served.Location, served.Emergency = direct.Location, served.Emergency || direct.Emergency
 	served.Dropped = served.Dropped.Plus(direct.Dropped)
 	served.PrivateCalls = append(served.PrivateCalls, direct.PrivateCalls...)
 	for _, alert := range direct.Alerts {

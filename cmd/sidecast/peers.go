@@ -81,7 +81,7 @@ func printPeers(out io.Writer, peers []service.Peer) error {
 func activity(a service.Activity) string {
 	var doing []string
 	if a.Transmitting {
-		doing = append(doing, fmt.Sprintf("transmitting %d kbit/s", a.Bitrate/1000))
+		doing = append(doing, "transmitting"+either(a.Bitrate > 0, fmt.Sprintf(" %d kbit/s", a.Bitrate/1000), ""))
 	}
 	if a.Receiving {
 		doing = append(doing, "receiving")

@@ -78,6 +78,10 @@ func (l *leg) rules() (rules arbitration.Config) {
 	if l.isPrivate() {
 		rules = l.baseArbitration()
 		rules.Approach, rules.Limit, rules.TrustMedia = arbitration.SelfArbitration, 2, l.group.config.TrustMedia
+		rules.Member = func(id string) arbitration.Member { // receive-only holds in the group's calls alone
+			member, _ := l.group.config.Member(id)
+			return arbitration.Member{Priority: member.Priority}
+		}
 	} else {
 		rules = l.group.arbitrationConfig(l.broadcaster)
 	}
