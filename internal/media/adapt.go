@@ -75,9 +75,11 @@ func (s *Sender) adapt(now instant) {
 	if s.stopped() {
 		return
 	}
-	if arriving, loss, congested := s.audience.bottleneck(now, c.trustFrom); congested {
+	if arriving, loss, congested := s.audience.bottleneck(c.trustFrom); congested {
 		c.cut(now, arriving)
-		if loss > ruinousLoss {
+		s.repairs.allowance.level = min(s.repairs.allowance.level, freeBurst)
+		// A source that passes through may be long in sending another keyframe.
+		if loss > ruinousLoss && (s.encoder != nil || arriving < s.offered.rate(now)/2) {
 			s.startOver(now)
 		}
 	} else if c.limited() && now >= c.growFrom {
@@ -93,10 +95,6 @@ func (s *Sender) startOver(now instant) {
 	s.video.dropQueue()
 	s.video.forget(never, math.MaxInt64)
 	s.shedding, s.statusAt = true, now
-	s.repairs.allowance.level = min(s.repairs.allowance.level, freeBurst)
-	for i := range s.audience.members {
-		s.audience.members[i].radioLoss = 0 // the queue's first losses were taken for the radio's
-	}
 	s.askKey(now)
 }
 

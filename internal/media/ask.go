@@ -83,7 +83,7 @@ func (st *Stream) planRequest(now instant) {
 	switch {
 	case !st.video.stalled() && !st.audio.stalled():
 		a.at, a.unanswered = never, 0
-	case !st.informed || !st.status.has(statusRepair) || now-st.lastNews > lostTouch:
+	case !st.informed || !st.status.has(statusRepair) || now-max(st.lastVideo, st.lastStatus) > lostTouch:
 		a.at = never
 	case a.at == never || news && a.unanswered < patientAsks:
 		a.at = min(a.at, now+settle+st.backoff())
@@ -136,6 +136,9 @@ func (st *Stream) sendFeedback(now instant, f *feedback) {
 	s := st.session
 	if f.report = st.meter.report; st.meter.measured {
 		f.flags |= feedbackMeasured
+	}
+	if st.entering {
+		f.flags |= feedbackEntering
 	}
 	if st.meter.clocked {
 		f.flags |= feedbackEcho

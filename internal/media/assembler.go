@@ -43,6 +43,7 @@ func (a *assembler) take(p *packet, gap bool) {
 		a.damaged = a.damaged || gap
 		a.finish() // the marker is only a hint (5.1)
 	}
+	a.tally.broken = a.tally.broken || gap
 	switch {
 	case !a.started:
 		a.started, a.timestamp, a.afterGap = true, p.Timestamp, gap
@@ -106,6 +107,9 @@ func (a *assembler) begin(nalu []byte) {
 }
 
 func (a *assembler) finish() {
+	if a.tally.passed == 0 {
+		a.clock = timeline{} // time starts with the first picture passed on
+	}
 	pts := a.clock.at(a.timestamp, videoClock)
 	switch {
 	case a.damaged || a.fragmenting:
@@ -114,6 +118,11 @@ func (a *assembler) finish() {
 	case len(a.starts) > 0:
 		a.pass(pts)
 	}
+	a.discard()
+}
+
+// discard forgets the picture in the making.
+func (a *assembler) discard() {
 	if cap(a.data) > maxScratch {
 		a.data, a.starts = nil, nil
 	}
@@ -190,9 +199,11 @@ func (t timeline) peek(timestamp uint32, clock int64) time.Duration { return t.a
 // A pictureTally counts pictures. Those of which nothing came are estimated from the frame rate.
 type pictureTally struct {
 	passed, lost uint64
-	missed       uint64 // since the last that passed
-	last         time.Duration
-	interval     time.Duration
+	// missed and broken tell of losses since the last picture that passed.
+	missed   uint64
+	broken   bool
+	last     time.Duration
+	interval time.Duration
 }
 
 func (t *pictureTally) miss() {
@@ -206,10 +217,10 @@ func (t *pictureTally) pass(pts time.Duration) {
 	step := pts - t.last
 	switch {
 	case t.passed == 0:
-	case t.missed == 0:
+	case t.missed == 0 && !t.broken:
 		t.interval += (step - t.interval) / time.Duration(min(t.passed, 32))
 	case t.interval > 0 && step > t.interval:
 		t.lost += max(uint64((step-t.interval/2)/t.interval), t.missed) - t.missed
 	}
-	t.passed, t.missed, t.last = t.passed+1, 0, pts
+	t.passed, t.missed, t.broken, t.last = t.passed+1, 0, false, pts
 }

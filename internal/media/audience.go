@@ -14,8 +14,8 @@ const (
 	standingQueue = 40 * time.Millisecond
 	queueLoss     = 0.05
 	bloatedQueue  = 300 * time.Millisecond
-	// heavyLossFor is how long hopeless loss must last to be taken for a full link.
-	heavyLossFor = 1500 * time.Millisecond
+	// heavyReports is how many reports in a row must show hopeless loss, if that alone is to mean a full link.
+	heavyReports = 6
 	// maxRoundTrip bounds what an echo is believed to show.
 	maxRoundTrip = 2 * time.Second
 	// echoSlack allows for parity that was arriving while a request was being made.
@@ -32,33 +32,39 @@ type audience struct {
 	roundTrip time.Duration
 	// struggling is set while most lose hopelessly much. Then all are served.
 	struggling bool
+	answered   bool
 }
 
 type member struct {
 	ssrc  uint32
 	heard instant
 	report
-	reports int
+	reportedAt     instant
+	reports, heavy int
 	// steadyLoss is smoothed over about a second. radioLoss is smoothed more, and only with no queue.
 	steadyLoss, radioLoss float64
-	heavySince            instant
+	// earlier is radioLoss one and two reports ago: a queue drops packets for that long before it shows.
+	earlier [2]float64
 }
 
 func (m *member) queued() bool {
 	return m.queueing > standingQueue && m.loss > queueLoss || m.queueing > bloatedQueue
 }
 
-func (m *member) congested(now instant) bool { return m.queued() || now-m.heavySince > heavyLossFor }
+func (m *member) congested() bool { return m.queued() || m.heavy >= heavyReports }
 
 func (m *member) update(now instant, r report) {
-	m.report = r
+	m.report, m.reportedAt = r, now
 	m.reports++
 	m.steadyLoss += (r.loss - m.steadyLoss) / float64(min(m.reports, 4))
 	if r.queueing <= standingQueue {
+		m.earlier = [2]float64{m.radioLoss, m.earlier[0]}
 		m.radioLoss += (min(r.loss, hopelessLoss) - m.radioLoss) / float64(min(m.reports+1, 8))
+	} else {
+		m.radioLoss, m.earlier[0] = m.earlier[1], m.earlier[1]
 	}
-	if m.heavySince = min(m.heavySince, now); r.loss < hopelessLoss {
-		m.heavySince = never
+	if m.heavy++; r.loss < hopelessLoss {
+		m.heavy = 0
 	}
 }
 
@@ -69,7 +75,7 @@ func (a *audience) find(now instant, ssrc uint32) *member {
 		if i = len(a.members); i == maxAudience {
 			return nil
 		}
-		a.members = append(a.members, member{ssrc: ssrc, heavySince: never})
+		a.members = append(a.members, member{ssrc: ssrc})
 	}
 	a.members[i].heard = now
 	return &a.members[i]
@@ -97,10 +103,10 @@ func (a *audience) review(now instant) {
 
 // bottleneck returns the best rate that reaches the receivers and their least loss, if
 // more than half of them have reported congestion since a time. One alone does not count.
-func (a *audience) bottleneck(now, since instant) (rate, loss float64, congested bool) {
+func (a *audience) bottleneck(since instant) (rate, loss float64, congested bool) {
 	count, loss := 0, 1.0
 	for i := range a.members {
-		if m := &a.members[i]; m.heard >= since && m.congested(now) {
+		if m := &a.members[i]; m.reportedAt >= since && m.congested() {
 			count, rate, loss = count+1, max(rate, m.rate), min(loss, m.loss)
 		}
 	}
@@ -109,6 +115,7 @@ func (a *audience) bottleneck(now, since instant) (rate, loss float64, congested
 
 func (s *Sender) takeFeedback(now instant, from, echo uint32, f *feedback) {
 	a := &s.audience
+	a.answered = true
 	m := a.find(now, from)
 	if m == nil {
 		m = new(member)
@@ -129,18 +136,20 @@ func (s *Sender) takeFeedback(now instant, from, echo uint32, f *feedback) {
 		s.askKey(now)
 	}
 	if a.serves(m) && s.repairing() {
-		s.answer(now, seen-echoSlack, &s.audio, &f.audio, m.radioLoss)
-		s.answer(now, seen-echoSlack, &s.video, &f.video, m.radioLoss)
+		r := request{seen: seen - echoSlack, loss: m.radioLoss}
+		s.answer(now, r, &s.audio, &f.audio)
+		r.entering = f.has(feedbackEntering)
+		s.answer(now, r, &s.video, &f.video)
 	}
 	s.adapt(now)
 	s.pump(now)
 }
 
-// takeStandardReport heeds RTCP while no receiver gives better feedback. Nothing
+// takeStandardReport heeds RTCP if no receiver has given better feedback. Nothing
 // repairs such a receiver's losses, so all of them are taken for a full link.
 func (s *Sender) takeStandardReport(now instant, loss float64) {
 	const tolerated = 0.1
-	if len(s.audience.members) == 0 && s.encoder != nil && loss > tolerated && now >= s.control.trustFrom {
+	if !s.audience.answered && !s.young(now) && s.encoder != nil && loss > tolerated && now >= s.control.trustFrom {
 		s.control.cut(now, s.air.rate(now)*(1-loss/2))
 	}
 }

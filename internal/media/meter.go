@@ -7,6 +7,8 @@ const (
 	measureEvery = 250 * time.Millisecond
 	// The least delay is taken over two of these periods, so that it follows the clocks' drift.
 	baselinePeriod = 15 * time.Second
+	// A sender drains a queue by slowing down. Delay that stays this long regardless is the path's own.
+	stubbornDelay = 2500 * time.Millisecond
 )
 
 // A gauge measures a rate over about the last second.
@@ -55,6 +57,9 @@ type meter struct {
 	// recent and baseline hold the least transit of this period and of the one before.
 	recent, baseline [2]time.Duration
 	baselineAt       instant
+	// stubborn is the queueing that has not shrunk since stubbornSince.
+	stubborn      time.Duration
+	stubbornSince instant
 }
 
 func (m *meter) arrive(now instant, payload int, media bool) {
@@ -87,17 +92,30 @@ func (m *meter) measure(now instant, w *window) bool {
 	if !m.running || elapsed < measureEvery || m.octets == 0 {
 		return false
 	}
+	expected := w.expected - m.expected
+	if expected <= 0 { // a sender that has paused shows nothing of the path
+		m.since, m.octets = now, 0
+		return false
+	}
 	m.serial++
 	m.rate = 8 * float64(m.octets) / elapsed.Seconds()
-	if expected := w.expected - m.expected; expected > 0 {
-		m.loss = max(0, 1-float64(w.received-m.received)/float64(expected))
-		m.steadyLoss += (m.loss - m.steadyLoss) / 4
-	}
+	m.loss = max(0, 1-float64(w.received-m.received)/float64(expected))
+	m.steadyLoss += (m.loss - m.steadyLoss) / 4
 	// The least delay of two periods ignores bursts, and an access point's beacon cycle.
 	if m.recent[0] != never {
-		m.queueing = max(0, min(m.recent[0], m.recent[1])-min(m.baseline[0], m.baseline[1]))
+		m.judgeDelay(now, min(m.recent[0], m.recent[1]))
 		m.recent = [2]time.Duration{never, m.recent[0]}
 	}
 	m.measured, m.since, m.octets, m.expected, m.received = true, now, 0, w.expected, w.received
 	return true
+}
+
+func (m *meter) judgeDelay(now instant, transit time.Duration) {
+	m.queueing = max(0, transit-min(m.baseline[0], m.baseline[1]))
+	switch {
+	case m.queueing <= standingQueue || m.stubborn <= standingQueue || m.queueing < m.stubborn*9/10:
+		m.stubborn, m.stubbornSince = m.queueing, now
+	case now-m.stubbornSince > stubbornDelay:
+		m.baseline, m.queueing, m.stubborn = [2]time.Duration{transit, transit}, 0, 0
+	}
 }

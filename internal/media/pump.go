@@ -115,7 +115,7 @@ func (s *Sender) transmit(now instant) (wake instant) {
 	if s.stopped() {
 		wake = s.statusAt
 	}
-	ready := s.repairs.readyAt(now)
+	ready := s.repairs.readyAt()
 	if s.video.next < s.video.end {
 		ready = now
 	}
@@ -167,9 +167,16 @@ func (s *Sender) forget(now instant) {
 	if s.encoder == nil && s.key >= s.video.oldest && s.repairing() {
 		keep = s.key
 	}
-	before := now - max(s.session.options.Mode.budget()+shortestTail, youth)
+	before := now - s.session.options.Mode.budget()
+	if s.young(now) {
+		before = longAgo
+	}
 	s.video.forget(before, keep)
 	s.audio.forget(before, s.audio.end)
+}
+
+func (s *Sender) young(now instant) bool {
+	return now-s.began < youth && s.video.oldest == s.video.start
 }
 
 func (s *Sender) sendStatus(now instant) {
@@ -183,7 +190,7 @@ func (s *Sender) sendStatus(now instant) {
 			st.flags |= flag
 		}
 	}
-	set(statusYoung, now-s.began < youth && s.video.oldest == s.video.start)
+	set(statusYoung, s.young(now))
 	set(statusEnded, s.stopped())
 	set(statusEncoder, s.encoder != nil)
 	set(statusAudio, s.sendsSound())

@@ -18,9 +18,11 @@ const (
 	// Catching up earns this share, and may save up for one whole group of pictures.
 	// It is spent at catchUpSpeed times the stream's rate, or leastCatchUp.
 	catchUpShare = 0.5
-	catchUpDepth = maxCached
+	catchUpDepth = maxCached + keyReserve
 	catchUpSpeed = 2
 	leastCatchUp = 1e6
+	// keyReserve is the part of the savings that only a keyframe may use.
+	keyReserve = 512 << 10
 
 	// noticeableLoss is where parity starts to be sent unasked.
 	noticeableLoss = 0.005
@@ -57,17 +59,17 @@ func (r *repairs) earn(octets int, limited bool) {
 }
 
 // readyAt returns when some parity may next be sent.
-func (r *repairs) readyAt(now instant) instant {
+func (r *repairs) readyAt() instant {
 	at := never
 	if r.urgent.len() > 0 {
 		at = r.allowance.reaches(1, repairTrickle)
 	}
 	if r.catchUp.len() > 0 {
-		throttled := r.throttle.reaches(freeBurst/3, r.catchUpRate)
+		ready := max(r.throttle.reaches(freeBurst/3, r.catchUpRate), r.savings.reaches(keyReserve+1, repairTrickle))
 		if (*r.catchUp.at(0)).inKey {
-			throttled = now
+			ready = r.savings.reaches(1, repairTrickle)
 		}
-		at = min(at, max(throttled, r.savings.reaches(1, repairTrickle)))
+		at = min(at, ready)
 	}
 	return at
 }
@@ -109,17 +111,27 @@ func (s *Sender) owe(b *block, count int, urgent bool) {
 	b.owed += count
 }
 
-// answer owes what a receiver lacks, less the parity that left after the time it has seen.
-func (s *Sender) answer(now, seen instant, t *track, n *need, loss float64) {
+// A request is what is known of a receiver that asks.
+type request struct {
+	// seen is when the latest packets left that it can have had.
+	seen     instant
+	loss     float64
+	entering bool
+}
+
+// answer owes what a receiver lacks, less the parity that is on its way, and a little more for what will be lost.
+func (s *Sender) answer(now instant, r request, t *track, n *need) {
+	mode := s.session.options.Mode
 	first := nearest(t.next, n.first)
 	for i := t.search(first); i < t.blocks.len(); i++ {
 		b := *t.blocks.at(i)
 		if b.first >= first+needSpan || b.end() > t.next {
 			return
 		}
-		if wanted := n.within(uint16(b.first), len(b.pieces)) - b.underway(seen); wanted > 0 && b.first >= t.oldest {
+		wanted, timely := n.within(uint16(b.first), len(b.pieces))-b.underway(r.seen), now-b.sentAt <= mode.budget()
+		if wanted > 0 && (timely || r.entering || mode != UrgentRealTime) {
 			b.growing = false
-			s.owe(b, wanted+int(float64(wanted)*loss+0.3), now-b.sentAt <= s.session.options.Mode.budget())
+			s.owe(b, wanted+int(float64(wanted)*r.loss+0.3), timely && !r.entering || s.young(now))
 		}
 	}
 }
@@ -138,7 +150,7 @@ func (s *Sender) sendUrgentRepair(now instant) bool {
 func (s *Sender) sendCatchUp(now instant) bool {
 	r := &s.repairs
 	b := nextOwed(&r.catchUp)
-	if b == nil || r.savings.level <= 0 || r.throttle.level <= 0 && !b.inKey {
+	if b == nil || r.savings.level <= 0 || !b.inKey && (r.throttle.level <= 0 || r.savings.level <= keyReserve) {
 		return false
 	}
 	cost := s.sendParity(now, b)

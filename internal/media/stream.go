@@ -40,8 +40,8 @@ type Stream struct {
 	status      status
 	informed    bool
 	statusClock uint32
-	// openedAt is when the first packet came, and lastNews when the last useful one did.
-	openedAt, lastNews instant
+	// openedAt is when the first packet came, and the others when the last of their kind was taken.
+	openedAt, lastVideo, lastStatus instant
 	// entering is set while a late joiner fetches the pictures that lead up to the present.
 	entering bool
 	// A hidden stream ends at hideAt if it lacks nothing, and at endAt in any case.
@@ -52,7 +52,7 @@ type Stream struct {
 // name describes it to subscribers. ready is called first, and whoever subscribes there
 // misses nothing. Beyond maxStreams, the stream ends at once.
 func (s *Session) Show(name string, ssrcs SSRCs, ready func(*Stream)) *Stream {
-	st := &Stream{session: s, ssrcs: ssrcs, done: make(chan struct{}), openedAt: never, lastNews: s.now(), hideAt: never, endAt: never}
+	st := &Stream{session: s, ssrcs: ssrcs, done: make(chan struct{}), openedAt: never, lastVideo: s.now(), hideAt: never, endAt: never}
 	st.outputs.info.Name = name
 	st.alarm = newAlarm(s.locked(st.step))
 	st.pictures.emit = st.emitPicture
@@ -117,11 +117,11 @@ func (st *Stream) finish(now instant) {
 
 // resume starts afresh after a long silence, if the sender has moved on out of reach.
 func (st *Stream) resume(now instant, videoSequence uint16) {
-	if now-st.lastNews > lostTouch && st.video.opened {
+	if now-st.lastVideo > lostTouch && st.video.opened {
 		if distance := st.video.extend(videoSequence) - st.video.top(); distance < -1 || distance > windowSize/2 {
 			st.video.reset()
 			st.audio.reset()
-			st.informed, st.openedAt = false, never
+			st.informed, st.openedAt, st.lastVideo = false, never, now
 		}
 	}
 	st.openedAt = min(st.openedAt, now)
@@ -138,7 +138,7 @@ func (st *Stream) takeMedia(now instant, at port, p *packet) {
 	}
 	st.meter.arrive(now, len(p.Payload), true)
 	if w.add(now, p) && at == videoPort {
-		st.lastNews = now
+		st.lastVideo = now
 	}
 	st.step(now)
 }
@@ -160,10 +160,14 @@ func (st *Stream) takeStatus(now instant, p *packet, news status) {
 	st.meter.arrive(now, len(p.Payload), false)
 	st.meter.readClock(now, p.Timestamp)
 	st.resume(now, news.video.next)
-	if st.informed && clockSince(p.Timestamp, st.statusClock) < 0 && now-st.lastNews < lostTouch {
+	if st.informed && clockSince(p.Timestamp, st.statusClock) < 0 && now-st.lastStatus < lostTouch {
 		return // overtaken
 	}
-	st.status, st.informed, st.statusClock, st.lastNews = news, true, p.Timestamp, now
+	if !st.informed && st.video.anchored && !st.pictures.synced {
+		st.video.reset() // it started blindly, when no status came in time
+		st.pictures.discard()
+	}
+	st.status, st.informed, st.statusClock, st.lastStatus = news, true, p.Timestamp, now
 	st.video.learn(now, st.video.extend(news.video.next))
 	if news.has(statusAudio) {
 		st.ssrcs.Audio = news.audioSSRC
@@ -177,28 +181,23 @@ func (st *Stream) takeStatus(now instant, p *packet, news status) {
 
 // enter picks the first packets to pass on, from the sender's status.
 func (st *Stream) enter(now instant) {
-	video, audio := st.video.next, st.audio.next
-	oldest := st.video.extend(st.status.video.oldest)
-	key, hasKey := st.latestKey()
-	fetchable := hasKey && key >= oldest && !st.status.has(statusEncoder)
-	switch {
-	case st.video.anchored && fetchable && st.pictures.tally.passed == 0 && key < st.video.next && st.video.top()-key < windowSize:
-		st.video.reset() // we had given up waiting for this status
-		st.video.learn(now, st.video.extend(st.status.video.next))
-		video = st.video.extend(st.status.key)
-	case st.status.has(statusYoung):
-		if video = oldest; st.status.has(statusAudio) {
-			audio = st.audio.extend(st.status.audio.oldest)
+	young := st.status.has(statusYoung)
+	if w := &st.video; !w.anchored {
+		first, oldest := w.next, w.extend(st.status.video.oldest)
+		if young {
+			first = oldest
+		} else if key, ok := st.latestKey(); ok && key >= oldest && !st.status.has(statusEncoder) {
+			first = key
 		}
-	case fetchable:
-		video = key
-	}
-	if !st.video.anchored {
 		st.entering = true
-		st.video.anchor(now, video)
+		w.anchor(now, first)
 	}
-	if !st.audio.anchored && st.audio.opened {
-		st.audio.anchor(now, audio)
+	if w := &st.audio; !w.anchored && st.status.has(statusAudio) {
+		first := w.next
+		if young {
+			first = w.extend(st.status.audio.oldest)
+		}
+		w.anchor(now, first)
 	}
 }
 

@@ -177,6 +177,8 @@ const (
 	feedbackWantKey
 	// feedbackMeasured: the report is valid.
 	feedbackMeasured
+	// feedbackEntering: the request is for what a late joiner has missed.
+	feedbackEntering
 )
 
 // A report is how the last quarter of a second went at a receiver.

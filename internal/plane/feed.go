@@ -45,7 +45,7 @@ func (p *plane) OpenFeed(request service.FeedRequest, done func(service.Feed, er
 func (h *Hub) openFeed(request service.FeedRequest) (*feed, error) {
 	settings := h.env.Config()
 	if request.Forward != "" {
-		received, _ := h.find(func(s *stream) bool { return !s.own && s.from == request.Forward })
+		received := h.find(func(s *stream) bool { return !s.own && s.from == request.Forward })
 		if received == nil {
 			return nil, service.Failedf(service.SourceFailed, "no video is being received from %s", settings.MemberName(request.Forward))
 		}
@@ -60,7 +60,7 @@ func (h *Hub) openFeed(request service.FeedRequest) (*feed, error) {
 		defer cancel()
 		return h.env.OpenSource(ctx, spec, options)
 	}
-	if sending, _ := h.find(func(s *stream) bool { return s.source == spec }); sending != nil && exclusive(spec) {
+	if sending := h.find(func(s *stream) bool { return s.source == spec }); sending != nil && exclusive(spec) {
 		return &feed{hub: h, source: borrow(sending.subscribe(), open), spec: spec}, nil
 	}
 	source, err := open(h.life)

@@ -34,10 +34,10 @@ type Hub struct {
 	end  context.CancelFunc
 	jobs sync.WaitGroup
 
-	mu      sync.Mutex
-	streams []*stream
-	changed chan struct{} // closed and replaced when a stream is added
-	drops   service.Drops
+	mu       sync.Mutex
+	streams  []*stream
+	watchers []*watcher
+	drops    service.Drops
 	// wrongKey lists the groups in which video under an unknown key has been reported.
 	wrongKey []string
 }
@@ -47,7 +47,7 @@ func NewHub(env Env) (*Hub, error) {
 	if env.OpenSource == nil {
 		env.OpenSource = capture.Open
 	}
-	h := &Hub{env: env, cameras: listCameras(), changed: make(chan struct{})}
+	h := &Hub{env: env, cameras: listCameras()}
 	h.life, h.end = context.WithCancel(context.Background())
 	if err := h.openStore(env.Config().Record); err != nil {
 		h.end()

@@ -34,8 +34,13 @@ func (h *Hub) add(s *stream) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.streams = append(h.streams, s)
-	close(h.changed)
-	h.changed = make(chan struct{})
+	// Subscribing for those who wait, here and now, gives them the very first picture.
+	h.watchers = slices.DeleteFunc(h.watchers, func(w *watcher) bool {
+		if w.wants(s) {
+			w.found <- s.subscribe()
+		}
+		return w.wants(s)
+	})
 }
 
 func (h *Hub) remove(s *stream) {
@@ -44,14 +49,50 @@ func (h *Hub) remove(s *stream) {
 	h.streams = slices.DeleteFunc(h.streams, func(other *stream) bool { return other == s })
 }
 
-// find returns the oldest stream that matches, or nil and a channel that closes when there is a new one.
-func (h *Hub) find(matches func(*stream) bool) (*stream, <-chan struct{}) {
+// find returns the oldest running stream that matches, or nil.
+func (h *Hub) find(matches func(*stream) bool) *stream {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	return h.findLocked(matches)
+}
+
+func (h *Hub) findLocked(matches func(*stream) bool) *stream {
 	if i := slices.IndexFunc(h.streams, func(s *stream) bool { return !s.ended() && matches(s) }); i >= 0 {
-		return h.streams[i], nil
+		return h.streams[i]
 	}
-	return nil, h.changed
+	return nil
+}
+
+// A watcher waits for a stream.
+type watcher struct {
+	which service.Selector
+	found chan capture.Source
+}
+
+func (w *watcher) wants(s *stream) bool {
+	return (w.which.Group == "" || w.which.Group == s.call.Group) &&
+		(w.which.From == "" || w.which.From == s.from) &&
+		(w.which.SSRC == 0 || w.which.SSRC == s.ssrc) &&
+		(!s.own || w.which.From != "" || w.which.SSRC != 0)
+}
+
+func (h *Hub) await(w *watcher) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if s := h.findLocked(w.wants); s != nil {
+		w.found <- s.subscribe()
+	} else {
+		h.watchers = append(h.watchers, w)
+	}
+}
+
+func (h *Hub) giveUp(w *watcher) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.watchers = slices.DeleteFunc(h.watchers, func(other *watcher) bool { return other == w })
+	if len(w.found) > 0 {
+		_ = (<-w.found).Close()
+	}
 }
 
 // Watch waits for a stream. Our own matches only when it is asked for by name or SSRC.
@@ -60,7 +101,7 @@ func (h *Hub) Watch(ctx context.Context, which service.Selector) (capture.Source
 	if which.Group != "" {
 		if group, err := settings.FindGroup(which.Group); err == nil {
 			which.Group = group.Name
-		} else if adHoc, _ := h.find(func(s *stream) bool { return s.call.Group == which.Group }); adHoc == nil {
+		} else if h.find(func(s *stream) bool { return s.call.Group == which.Group }) == nil {
 			return nil, err
 		}
 	}
@@ -70,23 +111,16 @@ func (h *Hub) Watch(ctx context.Context, which service.Selector) (capture.Source
 			return nil, err
 		}
 	}
-	for {
-		found, changed := h.find(func(s *stream) bool {
-			return (which.Group == "" || which.Group == s.call.Group) &&
-				(which.From == "" || which.From == s.from) &&
-				(which.SSRC == 0 || which.SSRC == s.ssrc) &&
-				(!s.own || which.From != "" || which.SSRC != 0)
-		})
-		if found != nil {
-			return found.subscribe(), nil
-		}
-		select {
-		case <-changed:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-h.life.Done():
-			return nil, service.Failedf(service.Stopped, "the device shut down before anyone transmitted")
-		}
+	w := &watcher{which, make(chan capture.Source, 1)}
+	h.await(w)
+	defer h.giveUp(w)
+	select {
+	case source := <-w.found:
+		return source, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case <-h.life.Done():
+		return nil, service.Failedf(service.Stopped, "the device shut down before anyone transmitted")
 	}
 }
 
@@ -94,7 +128,7 @@ func (h *Hub) Watch(ctx context.Context, which service.Selector) (capture.Source
 func (h *Hub) Measure(status *service.Status) {
 	measure := func(transmissions []service.Transmission) {
 		for i := range transmissions {
-			if s, _ := h.find(func(s *stream) bool { return s.ssrc == transmissions[i].SSRC }); s != nil {
+			if s := h.find(func(s *stream) bool { return s.ssrc == transmissions[i].SSRC }); s != nil {
 				transmissions[i].Quality = s.quality()
 			}
 		}
