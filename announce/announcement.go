@@ -3,7 +3,7 @@ package announce
 import "time"
 
 const (
-	// replyWindow is TFG2 after a probe (TS 24.281 9.3.2.4.1.1.2).
+	// replyWindow is TFG2 after a probe (TS 24.281 9.3.2).
 	replyWindow = time.Second / 12
 	// A new call or type is announced newsCopies times, the second after newsWait.
 	newsCopies = 4

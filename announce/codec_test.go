@@ -68,17 +68,17 @@ var standardVectors = []vector{
 
 // extensionVectors pin our own format, which later releases must go on reading.
 var extensionVectors = []vector{
-	{"16 84 1234 T B G A 7f 0023 534301 03 000c 00000000 0000000a 00000000 04 000e T C", Message{Type: GroupEmergencyEnd, CallID: 0x1234,
+	{"16 84 1234 T B G A 7f 0024 534301 03 000c 00000000 0000000a 00000000 04 000e T 0007 7369703a6340 7d3c", Message{Type: GroupEmergencyEnd, CallID: 0x1234,
 		ChangeTime: stubTime, Changer: idB, Group: idG, Originator: idA,
 		ext: extension{present: true, ages: ages{change: second}, endedAt: stubTime, endedBy: idC}}},
 	{"16 88 1234 00 05 A B S 7f 0008 534301 01 0002 0001", Message{Type: PrivateSetup, CallID: 0x1234, CallType: privateCall,
 		Caller: idA, Callee: idB, SDP: stubSDP, ext: extension{present: true, flags: flagEmergency}}},
-	{"16 8f G A 00036f7267 7f 001a 534301 02 0002 0007 05 0008 00989680 fe363c80 06 0004 00010002", Message{Type: GroupAlert, Group: idG,
+	{"16 8f G A 00036f7267 7f 001c 534301 02 0002 0007 05 0008 009896 7dc4 fe363c 7dc4 06 0004 00010002", Message{Type: GroupAlert, Group: idG,
 		Originator: idA, Organization: "org", ext: extension{present: true, serial: 7, location: &Location{1, -3}, heard: "\x00\x01\x00\x02"}}},
 	{"16 f0 G A 7f 0022 534301 01 0002 0010 07 0004 00000064 08 0004 000f4240 0a 0001 74 0b 0001 63 0c 0001 68", Message{
 		Type: CapabilityAnnouncement, Group: idG, Sender: idA, ext: extension{present: true, flags: flagTransmitting,
 			period: 10 * second, bitrate: 1e6, tags: []string{"t"}, cameras: []string{"c"}, codecs: []string{"h"}}}},
-	{"16 f1 G A 7f 000d 534301 09 B", Message{Type: CapabilityRequest, Group: idG, Sender: idA, Target: idB, ext: extension{present: true}}},
+	{"16 f1 G A 7f 000e 534301 09 0007 7369703a6240 7d3c", Message{Type: CapabilityRequest, Group: idG, Sender: idA, Target: idB, ext: extension{present: true}}},
 	{"16 f2 1234 A B 7f 0008 534301 01 0002 0004", Message{Type: PrivateStatus, CallID: 0x1234, Caller: idA, Callee: idB,
 		ext: extension{present: true, flags: flagCalleeStopped}}},
 }
@@ -157,6 +157,24 @@ func TestAppendRefuses(t *testing.T) {
 	}
 }
 
+func TestExtensionHoldsNoStandardIdentifier(t *testing.T) {
+	bare := unhex(t, "16 8f G A 0000")
+	var heard []byte
+	for c := range 256 {
+		heard = append(heard, byte(c))
+		m := &Message{Type: GroupAlert, Group: idG, Originator: idA, ext: extension{present: true, heard: digests(heard)}}
+		datagram, _ := m.Append(nil)
+		for _, iei := range []byte{0x20, 0x50, 0x51, 0x78, 0x79, 0x7a, 0x7b, 0x80, 0x81} {
+			if bytes.IndexByte(datagram[len(bare):], iei) >= 0 {
+				t.Fatalf("%x holds %#x", datagram[len(bare):], iei)
+			}
+		}
+		if again, err := Parse(datagram); err != nil || !reflect.DeepEqual(m, again) {
+			t.Fatalf("%x came back as %v, %v", datagram, again, err)
+		}
+	}
+}
+
 func TestString(t *testing.T) {
 	for want, m := range map[string]Message{
 		"PRIVATE CALL SETUP REQUEST call=4660 mode=automatic type=private caller=sip:a@x callee=sip:b@x sdp=5B emergency": extensionVectors[1].Message,
@@ -200,7 +218,7 @@ func FuzzParse(f *testing.F) {
 		}
 		written, err := m.Append(nil)
 		if err != nil {
-			if len(datagram) < maxMessage-2 { // a failure without its reason gains one
+			if len(datagram) < maxMessage/2 { // escapes that it lacked may lengthen it
 				t.Fatal(err)
 			}
 			return

@@ -13,7 +13,8 @@ const extensionMark = "SC\x01"
 
 // The items of the extension element, each a TLV-E.
 const (
-	itemFlags = 1 + iota
+	itemPadding = iota
+	itemFlags
 	itemSerial
 	itemAges
 	itemEnded
@@ -106,7 +107,7 @@ func (m *Message) readExtension(value string) {
 	if !ours {
 		return
 	}
-	x, r, target := extension{present: true}, reader{rest: items}, ""
+	x, r, target := extension{present: true}, reader{rest: unstuff(items)}, ""
 	for r.rest != "" {
 		tag, item := r.number(1), reader{rest: r.text()}
 		if tag == itemTarget {
@@ -191,6 +192,7 @@ func (m *Message) appendExtension(b []byte) []byte {
 			b = appendTagged(b, itemTag+uint8(i), word)
 		}
 	}
+	b = stuff(b, start+3)
 	binary.BigEndian.PutUint16(b[start+1:], uint16(len(b)-start-3))
 	return b
 }

@@ -21,7 +21,7 @@ type GroupConfig struct {
 // State is this device's part in a group call or a broadcast.
 type State uint8
 
-// The states, with their names in TS 24.281 9.3.2.2.
+// The states, with their names in TS 24.281 9.3.2.
 const (
 	Idle     State = iota // S1
 	Probing               // S2: a call will start within TFG1

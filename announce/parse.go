@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// carrier is the first octet of every MCVideo message (TS 24.379 15.2.2).
+	// carrier is the first octet of every MCVideo message (TS 24.379 clause 15).
 	carrier = 0x16
 	// maxMessage leaves room for an SDP offer that carries a MIKEY-SAKKE message.
 	maxMessage = 4096
@@ -95,7 +95,7 @@ func (m *Message) readOptional(r *reader, iei uint8) {
 		}
 	case iei == ieiExtension:
 		m.readExtension(r.text())
-	// The rest is unknown, and its identifier tells its format (TS 24.007 11.2.4).
+	// The rest is unknown, and its identifier tells its format (TS 24.007).
 	case iei >= 0x80:
 	case iei >= 0x70:
 		r.text()

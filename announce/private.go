@@ -26,7 +26,7 @@ type Offer struct {
 // PrivateState is how far a private call has come.
 type PrivateState uint8
 
-// The states, with their names in TS 24.281 10.3.2.2.
+// The states, with their names in TS 24.281 10.3.
 const (
 	Calling    PrivateState = 1 + iota // P2
 	Incoming                           // P5: it waits for Accept or Reject

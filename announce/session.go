@@ -42,7 +42,7 @@ func (s *session) same(t *session) bool {
 	return s.id == t.id && s.originator == t.originator && s.startTime == t.startTime
 }
 
-// beats decides a merge (TS 24.281 9.3.2.4.6.1). The start times need not be true:
+// beats decides a merge (TS 24.281 9.3.2). The start times need not be true:
 // it is enough that everyone compares the same numbers.
 func (s *session) beats(t *session) bool {
 	return cmp.Or(

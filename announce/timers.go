@@ -88,7 +88,7 @@ func limit(start time.Time, span time.Duration) time.Time {
 
 func scale(d time.Duration, by float64) time.Duration { return time.Duration(float64(d) * by) }
 
-// jitter spreads a period from two thirds to four thirds of itself (TS 24.281 9.3.2.4.1.1).
+// jitter spreads a period from two thirds to four thirds of itself (TS 24.281 9.3.2).
 func jitter(random *rand.Rand, period time.Duration) time.Duration {
 	return scale(period, (2+2*random.Float64())/3)
 }
