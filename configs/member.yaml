@@ -124,7 +124,7 @@ timers:
   T230: 10m                     # a normal call without video ends; 0 is never
   beacon: 500ms                 # our extension: how often a transmitter announces its call
   # Broadcast calls.
-  TFB1: 0                       # the longest broadcast
+  TFB1: 0                       # the longest broadcast in a group without max-call-duration
   TFB2: 3s                      # between announcements
   TFB3: 30s                     # the wait for the user to accept
   # Private calls. The wait between copies doubles, up to eight times the first.

@@ -130,10 +130,14 @@ type ServerGroup struct {
 
 // ServerTimers are those of TS 24.581 11.1.3 that a site may want to change.
 type ServerTimers struct {
-	// Inactivity (T1) ends a call in which nobody has transmitted for this long.
+	// Inactivity (T1, T5) ends a call in which nobody has transmitted, or received, for this long.
 	Inactivity time.Duration `yaml:"inactivity" min:"1ms"`
 	// MediaSilence takes the grant from a transmitter that has sent nothing for this long.
 	MediaSilence time.Duration `yaml:"media-silence" min:"1ms"`
+	// Repeat (T2, T3, T4, T6) separates the copies of a control message that is not acknowledged.
+	Repeat time.Duration `yaml:"repeat" min:"10ms"`
+	// Unwatched (T11) ends a stream that nobody has asked for this long, under manual reception.
+	Unwatched time.Duration `yaml:"unwatched" min:"1ms"`
 }
 
 // DefaultServerFile is a server's file before the file is read over it.
@@ -141,6 +145,6 @@ func DefaultServerFile() ServerFile {
 	return ServerFile{
 		PriorityLevels: 255,
 		MaxCalls:       64,
-		Timers:         ServerTimers{Inactivity: 30 * time.Second, MediaSilence: 5 * time.Second},
+		Timers:         ServerTimers{Inactivity: 30 * time.Second, MediaSilence: 5 * time.Second, Repeat: time.Second, Unwatched: 10 * time.Second},
 	}
 }

@@ -63,7 +63,7 @@ func BenchmarkNewProtector(b *testing.B) {
 // BenchmarkPacket protects and opens 1,200 octets, against pion with no checks of its own.
 func BenchmarkPacket(b *testing.B) {
 	c := channels()[0]
-	packet, buffer := append(rtpPacket(1, 0)[:rtpHeaderSize], make([]byte, 1188)...), make([]byte, 0, 1500)
+	packet, buffer := slices.Concat(rtpPacket(1, 0)[:rtpHeaderSize], make([]byte, 1188)), make([]byte, 0, 1500)
 	advance := func() { binary.BigEndian.PutUint16(packet[2:], rtpSequence(packet)+1) }
 	b.ReportAllocs()
 	for b.Loop() {

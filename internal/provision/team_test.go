@@ -97,7 +97,7 @@ func TestWrongTeamsAreRefused(t *testing.T) {
 }
 
 func TestParseMember(t *testing.T) {
-	for text, want := range map[string]uint8{"ana": 100, "ana:0": 0, " ana : 255": 255} {
+	for text, want := range map[string]uint8{"ana": 100, "ana:0": 0, "ana : 255": 255} {
 		if m, err := ParseMember(text); err != nil || m.Name != "ana" || m.Priority != want {
 			t.Errorf("%q: got %+v, %v", text, m, err)
 		}

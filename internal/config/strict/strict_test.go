@@ -78,7 +78,7 @@ func TestProblemsSayWhereAndWhatIsAllowed(t *testing.T) {
 		"mode: both":                    `line 1: mode: found "both"; it must be single, self or non-real-time`,
 		"parts:\n- name: a\n  level: 9": `line 3: parts[0].level: found "9"; it must be a whole number from 1 to 8`,
 		"parts:\n- level: 2":            "line 2: parts[0].name: this setting is missing",
-		"parts:\n- nmae: a":             `parts[0].nmae: no such setting; did you mean "name"?`,
+		"parts:\n- naem: a":             `parts[0].naem: no such setting; did you mean "name"?`,
 		"text: a\nText: b":              "line 2: Text: already set on line 1",
 		"named: {a: b, a: c}":           "named.a: already set",
 		"wait: 30":                      "with its unit",
