@@ -1,0 +1,123 @@
+package main
+
+import (
+	"bytes"
+	"sync"
+	"time"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4"
+)
+
+// Video moves when no picture is further than this from the next, or later than stale.
+const (
+	longestPause = 500 * time.Millisecond
+	stale        = time.Second
+)
+
+func linkCut(l *lab) {
+	t, v := l.team(teamOptions{size: 2, sound: true}), new(viewing)
+	sender := t.members[0]
+	t.members[1].watch(v, "--format", "mp4")
+	t.gather()
+	sender.do("transmit", "--source", "test:noise")
+	rate := func(over time.Duration) float64 {
+		before := sent(sender)
+		time.Sleep(over)
+		return (sent(sender) - before) * 8 / over.Seconds() / 1e6
+	}
+	time.Sleep(2 * time.Second)
+	before := rate(4 * time.Second)
+	l.atLeast("Mbit/s on air before the cut", ratio, before, 1.5)
+	sender.host.SetRate(1e6)
+	cut := time.Now()
+	l.note("Mbit/s on air during it", ratio, rate(l.length))
+	lifted := time.Now()
+	sender.host.SetRate(0)
+	for rate(2*time.Second) < 0.9*before && time.Since(lifted) < time.Minute {
+	}
+	recovered := time.Since(lifted)
+
+	pictures := v.pictures(l)
+	moving, last, soonest := cut, cut, pictures[0].at.Add(-pictures[0].pts)
+	var apart []time.Duration
+	for _, p := range pictures {
+		if p.at.Before(cut) || p.at.After(lifted) {
+			continue
+		}
+		if p.at.Sub(last) > longestPause || p.at.Sub(soonest.Add(p.pts)) > stale {
+			moving, apart = p.at, nil
+		}
+		last, apart = p.at, append(apart, (p.sound-p.pts).Abs())
+	}
+	if lifted.Sub(last) > longestPause {
+		moving = lifted
+	}
+	l.atMost("video moves again, for good, after", millis, moving.Sub(cut).Seconds()*1000, 3000)
+	l.atMost("sound from the picture as they come out, median", millis, l.percentile(apart, 50), 80)
+	l.note("the same, 95th percentile", millis, l.percentile(apart, 95))
+	l.atMost("beep from flash in the output's own times, worst", millis, l.beepFromFlash(v), 80)
+	l.note("seconds to the full rate once the limit is lifted", ratio, recovered.Seconds())
+}
+
+// A viewing keeps the fragmented MP4 of a live viewer, and when each part came.
+type viewing struct {
+	mu     sync.Mutex
+	data   []byte
+	writes []write
+}
+
+type write struct {
+	end int
+	at  time.Time
+}
+
+func (v *viewing) Write(data []byte) (int, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.data = append(v.data, data...)
+	v.writes = append(v.writes, write{len(v.data), time.Now()})
+	return len(data), nil
+}
+
+// A shown picture came at a time, when the sound had come as far as another on its timeline.
+type shown struct {
+	at         time.Time
+	pts, sound time.Duration
+}
+
+func (v *viewing) pictures(l *lab) (pictures []shown) {
+	const videoTrack, videoClock, soundClock = 1, 90000, 48000
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	var sound time.Duration
+	writes := v.writes
+	for start, end := range fragments(v.data) {
+		var parts fmp4.Parts
+		l.must(parts.Unmarshal(v.data[start:end]))
+		for writes[0].end < end {
+			writes = writes[1:]
+		}
+		fresh := len(pictures)
+		for _, track := range parts[0].Tracks {
+			clock := time.Duration(track.BaseTime)
+			for _, sample := range track.Samples {
+				if track.ID == videoTrack {
+					pictures = append(pictures, shown{at: writes[0].at, pts: (clock + time.Duration(sample.PTSOffset)) * time.Second / videoClock})
+				} else if !bytes.Equal(sample.Payload, silence) {
+					sound = clock * time.Second / soundClock
+				}
+				clock += time.Duration(sample.Duration)
+			}
+		}
+		for i := fresh; i < len(pictures); i++ {
+			pictures[i].sound = sound
+		}
+	}
+	if len(pictures) == 0 {
+		l.Fatalf("no picture arrived")
+	}
+	return pictures
+}
+
+// silence is what the output puts in place of sound that is missing.
+var silence = []byte{0xf8, 0xff, 0xfe}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+	"time"
+)
+
+// warmUp is left out of a measurement of processor time.
+const warmUp = 1500 * time.Millisecond
+
+// processorTime runs both at the same time, each from the same MP4 file to one receiver's output.
+func processorTime(l *lab) {
+	c, t := l.standardClip(), l.team(teamOptions{size: 2})
+	screens := watchAll(t.members[1:])
+	t.gather()
+	gst := l.startRival(gstSRTP, c, 1, 0)
+	t.members[0].do("transmit", "--source", c.mp4)
+	time.Sleep(warmUp)
+	used := shares(l.length-2*warmUp, t.members[0].process, t.members[1].process, gst.sender, gst.receivers[0])
+	time.Sleep(warmUp + afterwards)
+	l.atLeast("pictures intact, ours and GStreamer's", percent, worst(append(screens, gst.screens...), c, len(c.pictures)), 99)
+	for i, end := range []string{"sender", "receiver"} {
+		l.note(end+", share of a core", finePercent, used[i])
+		l.note("GStreamer's "+end, finePercent, used[2+i])
+		l.atMost(end+", ours over GStreamer's", ratio, used[i]/used[2+i], 0.6)
+	}
+}
+
+const (
+	resident = "VmRSS"
+	peak     = "VmHWM"
+	// oneStream is the most memory for passing one stream.
+	oneStream = 35
+)
+
+func memory(l *lab) {
+	c, t := l.standardClip(), l.team(teamOptions{size: 2})
+	screens := watchAll(t.members[1:])
+	t.gather()
+	t.members[1].host.SetLoss(0.1)
+	const parts = 6
+	t.members[0].transmit(c, parts*len(c.pictures))
+	var means [2][parts]float64
+	for part := range parts {
+		const samples = 20
+		for range samples {
+			time.Sleep((l.length - time.Second/parts) / samples)
+			for i, m := range t.members {
+				means[i][part] += m.megabytes(resident) / samples
+			}
+		}
+	}
+	time.Sleep(time.Second + afterwards)
+	l.atLeast(fmt.Sprintf("pictures intact over %v at 10%% loss", parts*l.length), percent, worst(screens, c, parts*len(c.pictures)), 99)
+	for i, end := range []string{"sender", "receiver"} {
+		l.atMost(end+", peak resident", megabytes, t.members[i].megabytes(peak), oneStream)
+		l.atMost(end+", growth from the third sixth to the last", megabytes, means[i][parts-1]-means[i][2], 1)
+	}
+}
+
+// scale holds ten times the video to ten times what one stream may take, and does take.
+func scale(l *lab) {
+	receive := func(name string, c *clip, streams int) (core float64) {
+		l.apart(func(l *lab) {
+			t, count := l.team(teamOptions{size: 1 + streams, transmissions: streams}), int(l.length/frameInterval)
+			receiver, screens := t.members[streams], make([]*screen, streams)
+			for i, m := range t.members[:streams] {
+				screens[i] = new(screen)
+				receiver.watch(screens[i], "--from", m.host.Name)
+			}
+			t.gather()
+			var last <-chan []time.Time
+			for _, m := range t.members[:streams] {
+				last = m.transmit(c, count)
+			}
+			core = shares(l.length/2, receiver.process)[0]
+			<-last
+			time.Sleep(afterwards)
+			l.atLeast(name+": pictures intact", percent, worst(screens, c, count), 99)
+			limit := oneStream * float64(streams*c.octets*frameRate/len(c.pictures)) * 8 / 4e6
+			l.atMost(name+": receiver's peak resident", megabytes, receiver.megabytes(peak), max(limit, oneStream))
+			l.atMost(name+": sender's peak resident", megabytes, t.members[0].megabytes(peak), max(limit, oneStream))
+		})
+		return core
+	}
+	one := receive("1 stream", l.standardClip(), 1)
+	l.atMost("10 streams: receiver's processor time over one's", ratio, receive("10 streams", l.standardClip(), 10)/one, 10)
+	l.atMost("40 Mbit/s: receiver's processor time over one's", ratio, receive("40 Mbit/s", l.clip(40, 2*time.Second, 4*time.Second), 1)/one, 10)
+}
+
+// idle measures daemons that are in a call in which video has come and gone.
+func idle(l *lab) {
+	t := l.team(teamOptions{size: 2})
+	t.gather()
+	<-t.members[0].transmit(l.standardClip(), frameRate)
+	time.Sleep(2 * afterwards)
+	used := shares(l.length, t.members[0].process, t.members[1].process)
+	l.atMost("share of a core, in a call with no video", "%.3f%%", max(used[0], used[1]), 0.1)
+	l.note("resident", megabytes, t.members[1].megabytes(resident))
+}
