@@ -92,21 +92,21 @@ func (m *meter) measure(now instant, w *window) bool {
 	if !m.running || elapsed < measureEvery || m.octets == 0 {
 		return false
 	}
-	expected := w.expected - m.expected
-	if expected <= 0 { // a sender that has paused shows nothing of the path
+	expected, received := w.settled(now)
+	if expected <= m.expected { // a sender that has paused shows nothing of the path
 		m.since, m.octets = now, 0
 		return false
 	}
 	m.serial++
 	m.rate = 8 * float64(m.octets) / elapsed.Seconds()
-	m.loss = max(0, 1-float64(w.received-m.received)/float64(expected))
+	m.loss = min(max(0, 1-float64(received-m.received)/float64(expected-m.expected)), 1)
 	m.steadyLoss += (m.loss - m.steadyLoss) / 4
 	// The least delay of two periods ignores bursts, and an access point's beacon cycle.
 	if m.recent[0] != never {
 		m.judgeDelay(now, min(m.recent[0], m.recent[1]))
 		m.recent = [2]time.Duration{never, m.recent[0]}
 	}
-	m.measured, m.since, m.octets, m.expected, m.received = true, now, 0, w.expected, w.received
+	m.measured, m.since, m.octets, m.expected, m.received = true, now, 0, expected, received
 	return true
 }
 

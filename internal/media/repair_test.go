@@ -93,7 +93,9 @@ func TestReorderingAndDuplicatesAreAbsorbed(t *testing.T) {
 				return []time.Duration{jitter(), jitter()}[:1+c.air.random.IntN(2)]
 			})
 			end(ana.Send(f, press), ben)
-			c.wantAll(f, ben)
+			if c.wantAll(f, ben); ben.stream.Quality().Loss != 0 {
+				c.Errorf("late packets were counted as lost: %+v", ben.stream.Quality())
+			}
 		})
 	}
 }

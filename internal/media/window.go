@@ -40,6 +40,8 @@ type slot struct {
 	packet *packet
 	// since is when the packet came, or was first known to be missing.
 	since instant
+	// arrived is set once the packet itself has come, even if it was restored or given up first.
+	arrived bool
 }
 
 // A group is the parity held for one block.
@@ -106,19 +108,33 @@ func (w *window) add(now instant, p *packet) bool {
 	if !w.anchored && sequence < w.low && w.low-sequence <= erasure.MaxData {
 		w.reachBack(now, sequence)
 	}
+	w.news = w.news || sequence > w.top()
+	if w.expect(now, sequence+1); sequence >= w.low && !w.slot(sequence).arrived {
+		w.slot(sequence).arrived = true
+		w.received++
+	}
 	if sequence < w.next || w.has(sequence) {
 		p.release()
 		return false
 	}
-	w.news = w.news || sequence > w.top()
-	w.expect(now, sequence+1)
 	w.slot(sequence).packet = p
-	w.received++
 	if i := w.groupOf(sequence); i >= 0 {
 		w.solve(i)
 	}
 	w.advance()
 	return true
+}
+
+// settled counts first transmissions, leaving out the latest: a status or parity
+// comes on another socket, and may tell of packets that are only a moment behind.
+func (w *window) settled(now instant) (expected, received int64) {
+	expected, received = w.expected, w.received
+	for sequence := w.top() - 1; sequence >= w.low && now-w.slot(sequence).since < reorderWait; sequence-- {
+		if expected--; w.slot(sequence).arrived {
+			received--
+		}
+	}
+	return expected, received
 }
 
 // learn notes from a status or a parity that the packets before end have been sent.
