@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -27,7 +28,7 @@ type modes struct {
 	current   service.Mode
 	stable    bool // the server is reachable, and has outlasted the hold-down
 
-	presses sync.Map // the last granted Transmit command, by group
+	presses sync.Map // the last Transmit command granted off-network, by group
 }
 
 type reachability struct {
@@ -138,9 +139,15 @@ func (a *Agent) resumption() []Command {
 	status := a.offNetworkStatus()
 	commands := status.Standing().Commands()
 	for _, group := range status.Groups {
-		if press, ok := m.presses.Load(group.Name); ok && group.Transmitting {
-			commands = append(commands, press.(Command))
+		stored, ok := m.presses.Load(group.Name)
+		i := slices.IndexFunc(group.Transmissions, func(t service.Transmission) bool { return t.From == status.ID })
+		if !ok || !group.Transmitting || i < 0 {
+			continue
 		}
+		// The press's urgency may have changed since. An emergency is among the standing commands.
+		press := stored.(Command)
+		press.Group, press.Emergency, press.Peril = group.Name, false, group.Transmissions[i].Type == service.PerilCall
+		commands = append(commands, press)
 	}
 	return commands
 }

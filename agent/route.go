@@ -17,9 +17,10 @@ func (a *Agent) dispatch(command Command, reply service.Reply) {
 // route needs modes.mu. A command that a change of mode cuts short is given again in the new mode.
 func (a *Agent) route(command Command, reply service.Reply) {
 	m, mode := &a.modes, a.modes.current
+	notePress := a.pressNoter(command)
 	done := func(result Result, err error) {
-		if err == nil && command.Verb == Transmit {
-			m.presses.Store(result.Group, command)
+		if err == nil {
+			notePress(result.Group)
 		}
 		if known, ok := errors.AsType[*Error](err); !ok || known.Reason != service.WrongMode {
 			reply(result, err)
@@ -39,16 +40,40 @@ func (a *Agent) route(command Command, reply service.Reply) {
 		a.doOffNetwork(command, done)
 		return
 	}
-	if command.Cancel && command.Verb != Receive {
+	if command.Cancel && (command.Verb == Alert || command.CallType().Urgency() > 0) {
 		a.cancelOnBothSides(command, done)
 		return
 	}
 	m.client.Do(command, done)
 }
 
+// pressNoter returns what remembers a granted off-network press, for the return to the server.
+// A press that merely repeats a running one leaves that one's source in force.
+func (a *Agent) pressNoter(command Command) func(group string) {
+	m := &a.modes
+	if command.Verb != Transmit || m.client == nil || m.current != service.OffNetwork {
+		return func(string) {}
+	}
+	before := a.offNetworkStatus().Groups
+	return func(group string) {
+		if command.Source != "" || !slices.ContainsFunc(before, func(g GroupStatus) bool { return g.Name == group && g.Transmitting }) {
+			m.presses.Store(group, command)
+		}
+	}
+}
+
 // cancelOnBothSides also ends an alert or emergency that still runs off-network, for members who are cut off.
+// A user who declared on one side only cancels there only: on the other, that would call off another member's.
 func (a *Agent) cancelOnBothSides(command Command, reply service.Reply) {
 	before := a.offNetworkStatus()
+	switch direct, served := declared(before, command.CallType()), declared(a.modes.client.Status(), command.CallType()); {
+	case direct && !served:
+		a.doOffNetwork(command, reply)
+		return
+	case served && !direct:
+		a.modes.client.Do(command, reply)
+		return
+	}
 	a.doOffNetwork(command, func(Result, error) {})
 	after := a.offNetworkStatus()
 	endedDirectly := before.Emergency != after.Emergency || len(before.Alerts) > len(after.Alerts) || urgentCalls(before) > urgentCalls(after)
@@ -58,6 +83,12 @@ func (a *Agent) cancelOnBothSides(command Command, reply service.Reply) {
 		}
 		reply(result, err)
 	})
+}
+
+// declared reports whether the user has an emergency or an imminent peril of their own.
+func declared(status Status, kind service.CallType) bool {
+	return kind == service.EmergencyCall && status.Emergency || kind.Urgency() > 0 &&
+		slices.ContainsFunc(status.Groups, func(g GroupStatus) bool { return g.Call != nil && g.Call.Type == kind && g.Call.DeclaredHere })
 }
 
 func urgentCalls(status Status) (n int) {
@@ -76,6 +107,8 @@ func (a *Agent) staysOffNetwork(command Command) bool {
 	switch command.Verb {
 	case Push, Pull, Query, Locate:
 		return true
+	case Receive:
+		return slices.ContainsFunc(a.offNetworkStatus().Groups, func(g GroupStatus) bool { return slices.Contains(g.Transmitters, member) })
 	case Answer, Reject, Hangup:
 		return slices.ContainsFunc(a.offNetworkStatus().PrivateCalls, func(call PrivateCallStatus) bool {
 			return (command.Member == "" || call.Peer == member) && (command.Verb == Hangup || call.State == service.PrivateIncoming)

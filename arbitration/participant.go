@@ -1,17 +1,45 @@
 package arbitration
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
-	// participantRetry is T100 to T104, and participantTries the limit of C100 to C104.
-	participantRetry = time.Second
-	participantTries = 3
 	// participantPoll is how often a queued participant asks for its position. That finds a lost
 	// grant, and a server that has forgotten the request.
 	participantPoll = 5 * time.Second
 	// participantWarning is how long before the end of a granted duration the user is warned.
 	participantWarning = 3 * time.Second
 )
+
+// ParticipantTimers are those of TS 24.581 11.1.1. Each timer separates the copies of a request,
+// and its counter is how many are sent.
+type ParticipantTimers struct {
+	T100, T101, T102, T103, T104 time.Duration
+	C100, C101, C102, C103, C104 int
+}
+
+// DefaultParticipantTimers returns three tries a second apart.
+func DefaultParticipantTimers() ParticipantTimers {
+	const retry, tries = time.Second, 3
+	return ParticipantTimers{retry, retry, retry, retry, retry, tries, tries, tries, tries, tries}
+}
+
+func (t ParticipantTimers) guarding(kind Kind) (time.Duration, int) {
+	switch kind {
+	case TransmissionRequest:
+		return t.T100, t.C100
+	case TransmissionEndRequest:
+		return t.T101, t.C101
+	case QueuePositionRequest:
+		return t.T102, t.C102
+	case ReceiveMediaRequest:
+		return t.T103, t.C103
+	default:
+		return t.T104, t.C104
+	}
+}
 
 // ParticipantConfig describes one device's part in one on-network call.
 type ParticipantConfig struct {
@@ -23,6 +51,8 @@ type ParticipantConfig struct {
 	Broadcast bool
 	// ReceptionPriority is the negotiated mc_reception_priority, or zero.
 	ReceptionPriority uint8
+	// Timers left wholly zero are the defaults.
+	Timers ParticipantTimers
 }
 
 // A Participant is the on-network transmission participant of TS 24.581 6.2.4 with the reception
@@ -74,7 +104,10 @@ type participantGuard struct {
 }
 
 // NewParticipant returns the machine for a call that has just been set up.
-func NewParticipant(config ParticipantConfig) *Participant { return &Participant{config: config} }
+func NewParticipant(config ParticipantConfig) *Participant {
+	config.Timers = cmp.Or(config.Timers, DefaultParticipantTimers())
+	return &Participant{config: config}
+}
 
 // Handle takes a message from the server.
 func (p *Participant) Handle(now time.Time, m Message) []Action {
@@ -136,21 +169,23 @@ func (p *Participant) Tick(now time.Time) []Action {
 
 // ask sends a message and guards it.
 func (p *Participant) ask(now time.Time, g *participantGuard, m Message) {
-	*g = participantGuard{m, now.Add(participantRetry), 1}
+	retry, _ := p.config.Timers.guarding(m.Kind)
+	*g = participantGuard{m, now.Add(retry), 1}
 	p.send(m)
 }
 
 // expired repeats a guarded message that is due, and reports whether its tries are used up.
 func (p *Participant) expired(now time.Time, g *participantGuard) bool {
+	retry, tries := p.config.Timers.guarding(g.message.Kind)
 	switch {
 	case g.due.IsZero() || now.Before(g.due):
 		return false
-	case g.count == participantTries:
+	case g.count >= tries:
 		*g = participantGuard{}
 		return true
 	}
 	g.count++
-	g.due = now.Add(participantRetry)
+	g.due = now.Add(retry)
 	p.send(g.message)
 	return false
 }

@@ -19,7 +19,8 @@ func (c *Client) alert(command service.Command, o *outcome) error {
 	if command.Cancel {
 		return c.cancelAlert(command, o)
 	}
-	g, err := c.config.FindGroup(cmp.Or(command.Group, c.config.Emergency.Group))
+	t, err := c.targetFor(command.Group, service.EmergencyCall)
+	g := t.base
 	switch {
 	case err != nil:
 		return err
@@ -100,30 +101,40 @@ func (s *session) message(g *config.Group, body mcsip.Body, done func(*mcsip.Res
 	s.request(sip.MESSAGE, mcsip.Headers{}.ForMCVideo(), body, done)
 }
 
+// cancelAlert ends a member's alerts, in one group or in all.
 func (c *Client) cancelAlert(command service.Command, o *outcome) error {
 	from, err := c.config.FindMember(cmp.Or(command.Member, c.config.ID))
-	if err != nil {
-		return err
+	var only *config.Group
+	if err == nil && command.Group != "" {
+		only, err = c.config.FindGroup(command.Group)
 	}
-	name := command.Group
-	if i := slices.IndexFunc(c.alerts, func(a service.AlertStatus) bool { return a.From == from }); name == "" && i >= 0 {
-		name = c.alerts[i].Group
-	}
-	g, err := c.config.FindGroup(cmp.Or(name, c.config.Emergency.Group))
-	switch own := from == c.config.ID; {
+	own := from == c.config.ID
+	switch {
 	case err != nil:
 		return err
 	case own && !c.config.Permissions.CancelAlert:
 		return service.Forbidden("cancel-alert", "cancel your alert")
 	case !own && !c.config.Permissions.CancelAnyAlert:
 		return service.Forbidden("cancel-any-alert", "cancel another member's alert")
-	case c.findAlert(g.Name, from) < 0:
-		o.succeed(g.Name, "%s has no alert in %s", c.name(from), g.Name)
-		return nil
-	case own:
-		c.endAlert(g.Name, from, service.Stopped)
 	}
-	return c.online(o, func() error { c.sendCancellation(g, from, o); return nil })
+	var groups []*config.Group
+	for i := range c.config.Groups {
+		if g := &c.config.Groups[i]; (only == nil || g == only) && c.findAlert(g.Name, from) >= 0 {
+			if groups = append(groups, g); own {
+				c.endAlert(g.Name, from, service.Stopped)
+			}
+		}
+	}
+	if len(groups) == 0 {
+		o.succeed("", "there is no alert from %s", c.name(from))
+		return nil
+	}
+	return c.online(o, func() error {
+		for _, g := range groups {
+			c.sendCancellation(g, from, o)
+		}
+		return nil
+	})
 }
 
 // sendCancellation follows TS 24.281 11.2.1.2.
@@ -159,6 +170,8 @@ func (c *Client) alerted(body mcsip.Body) {
 	switch {
 	case !member || info.Alert == mcsip.Absent:
 	case info.Alert == mcsip.False:
+		// Another member's cancellation ends the alert, but the state is the user's alone to clear.
+		c.declared = c.declared || from == c.config.ID && c.findAlert(g.Name, from) >= 0
 		c.endAlert(g.Name, from, service.Stopped)
 	case from != c.config.ID:
 		c.noteAlert(service.AlertStatus{From: from, Group: g.Name, Organization: service.Printable(info.Organization), Location: body.Location})

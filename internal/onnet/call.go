@@ -37,7 +37,8 @@ type call struct {
 	originator string
 	kind       service.CallType
 	// declared is the emergency or imminent peril that this user has declared in the call, or "".
-	declared service.CallType
+	// upgrading is one that is on its way to the server.
+	declared, upgrading service.CallType
 
 	dialog *mcsip.Dialog
 	// invitation is the server's INVITE; it is nil in a call that we placed.
@@ -101,7 +102,12 @@ func (c *call) title() string {
 }
 
 // number stands in for the call identifier of off-network calls. All members derive the same.
-func (c *call) number() uint16 { return uint16(crc32.ChecksumIEEE([]byte(c.dialog.Target().User))) }
+func (c *call) number() uint16 {
+	return uint16(crc32.ChecksumIEEE([]byte(sessionName(c.dialog.Target()))))
+}
+
+// sessionName is the part of a session identity that tells one call from another, over any transport.
+func sessionName(identity sip.Uri) string { return identity.User + identity.UriParams.GetOr("gr", "") }
 
 func (c *call) emit(event service.Event) {
 	event.Group = c.name

@@ -59,6 +59,8 @@ type Client struct {
 	left map[string]leftCall
 	// opening holds, by name, the presses whose source is still being opened.
 	opening map[string]*press
+	// selected names the group of the latest press.
+	selected string
 }
 
 // New starts to sign in, and returns an inactive client.

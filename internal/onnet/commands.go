@@ -35,6 +35,15 @@ func (o *outcome) settle(result service.Result, err error) {
 	reply(result, err)
 }
 
+// share gives another command the same result. o must not be settled yet.
+func (o *outcome) share(other *outcome) {
+	reply := o.reply
+	o.reply = func(result service.Result, err error) {
+		reply(result, err)
+		other.settle(result, err)
+	}
+}
+
 func (o *outcome) settled() bool { return o == nil || o.reply == nil }
 
 func (o *outcome) fail(err error) { o.settle(service.Result{}, err) }
@@ -112,9 +121,8 @@ func (c *Client) runParked() {
 
 func (c *Client) failPending(err error) {
 	c.parked = nil
-	for name, p := range c.opening {
-		p.closeFeed()
-		delete(c.opening, name)
+	for name := range c.opening {
+		c.abandonOpening(name, err)
 	}
 	for _, o := range slices.Clone(c.pending) {
 		o.fail(err)

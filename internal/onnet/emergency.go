@@ -67,10 +67,15 @@ func (c *Client) mayStart(kind service.CallType) error {
 	return nil
 }
 
-// targetFor finds the group that a command names or, failing that, the one dedicated to its type of call.
+// targetFor finds the group for a call of some type. An urgent one never fails for want of a
+// name: it goes to the dedicated group, else to the selected one, else to the first.
 func (c *Client) targetFor(name string, kind service.CallType) (target, error) {
 	dedicated := map[service.CallType]string{service.EmergencyCall: c.config.Emergency.Group, service.PerilCall: c.config.Emergency.PerilGroup}
-	return c.findTarget(cmp.Or(name, dedicated[kind]))
+	if name = cmp.Or(name, dedicated[kind]); name != "" || kind.Urgency() == 0 {
+		return c.findTarget(name)
+	}
+	selected, _ := c.config.FindGroup(c.selected)
+	return targetOf(cmp.Or(selected, &c.config.Groups[0])), nil
 }
 
 // enterEmergency comes before any request, so that the state holds whatever the server does.
@@ -129,48 +134,67 @@ func (c *call) upgrade(kind service.CallType, done func(*service.Error)) {
 	}
 	info := c.info()
 	info.Indicate(kind)
+	c.upgrading = kind
 	c.update(kind, info, func(err *service.Error) {
-		if err == nil && kind.Urgency() > c.declared.Urgency() {
+		if c.upgrading = ""; err == nil && kind.Urgency() > c.declared.Urgency() {
 			c.declared = kind
 		}
 		done(err)
 	})
 }
 
-// cancel ends the type of call in one group. With no group named, that is wherever this user
-// declared it, or else the one group that there is.
+// cancel ends what the user declared, in one group or in all. Only if there is nothing of the kind
+// does it end another member's: clearing one's own state must not call off someone else's emergency.
 func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
-	calls := slices.DeleteFunc(slices.Clone(c.calls), func(call *call) bool {
-		return call.declared != kind && (call.state != inviting || call.kind != kind)
-	})
-	own := kind == service.EmergencyCall && c.declared
-	if group != "" || len(calls) == 0 && !own {
-		t, err := c.targetFor(group, kind)
+	if group != "" {
+		t, err := c.findTarget(group)
 		if err != nil {
 			return err
 		}
-		call := c.callNamed(t.name)
-		switch calls = nil; {
-		case call == nil || call.state == ringing || call.kind != kind && call.declared != kind:
-		case call.declared == kind || call.state == inviting || c.config.Permissions.CancelAnyEmergency:
-			calls = append(calls, call)
-		case !own:
-			return service.Forbidden("cancel-any-emergency", "cancel what another member declared")
-		}
 		group = t.name
 	}
-	if own {
+	for name, p := range c.opening {
+		if p.kind == kind && (group == "" || name == group) {
+			p.kind = service.NormalCall
+		}
+	}
+	var own, others []*call
+	for _, call := range c.calls {
+		switch {
+		case group != "" && call.name != group:
+		case call.declared == kind, call.state == inviting && call.kind == kind, call.upgrading == kind:
+			own = append(own, call)
+		case call.state == connected && call.kind == kind && !call.private():
+			others = append(others, call)
+		}
+	}
+	cleared := kind == service.EmergencyCall && c.declared
+	if cleared {
 		if c.stopRestoring(group); group == "" {
 			c.restore = nil
 		}
-		c.declared = len(c.restore) > 0
+		c.declared = false
 		c.announceEmergency()
 	}
-	if len(calls) == 0 {
-		o.succeed(group, "no %s call is running", kind)
+	switch {
+	case len(own) > 0:
+	case cleared && c.inEmergency():
+		o.succeed(group, "your alert keeps you in the emergency state until \"alert --cancel\"")
 		return nil
+	case cleared:
+		o.succeed(group, "your emergency state is cleared")
+		return nil
+	case len(others) == 0:
+		o.succeed(group, "there is no %s call to cancel", kind)
+		return nil
+	case len(others) > 1:
+		return service.Invalidf("name a group: %d of them have an %s call", len(others), kind)
+	case !c.config.Permissions.CancelAnyEmergency:
+		return service.Forbidden("cancel-any-emergency", "cancel what another member declared")
+	default:
+		own = others
 	}
-	return c.online(o, func() error { withdrawAll(calls, kind, o); return nil })
+	return c.online(o, func() error { withdrawAll(own, kind, o); return nil })
 }
 
 func withdrawAll(calls []*call, kind service.CallType, o *outcome) {
@@ -196,6 +220,9 @@ func withdrawAll(calls []*call, kind service.CallType, o *outcome) {
 
 // withdraw cancels an emergency or an imminent peril (TS 24.281 9.2.1.2.1.4, 9.2.1.2.1.5).
 func (c *call) withdraw(kind service.CallType, done func(*service.Error)) {
+	if p := c.press; p != nil && p.kind == kind {
+		p.kind = service.NormalCall
+	}
 	info := c.info()
 	if kind == service.EmergencyCall {
 		info.Emergency = mcsip.False

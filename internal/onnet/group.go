@@ -94,7 +94,7 @@ func (c *Client) leave(command service.Command, o *outcome) error {
 	if err != nil {
 		return err
 	}
-	c.abandonOpening(t.name)
+	c.abandonOpening(t.name, service.Refusedf(service.Stopped, "you left"))
 	c.stopRestoring(t.name)
 	call := c.callNamed(t.name)
 	if call == nil {

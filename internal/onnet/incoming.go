@@ -59,7 +59,7 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 	}
 	if earlier := c.findCall(func(call *call) bool { return call.id == info.CallingGroup }); earlier != nil {
 		// Our own INVITE has crossed this one, or else a new call's has overtaken the old one's BYE.
-		if earlier.state == inviting || r.Contact() != nil && earlier.dialog.Target().User == r.Contact().Address.User {
+		if earlier.state == inviting || r.Contact() != nil && sessionName(earlier.dialog.Target()) == sessionName(r.Contact().Address) {
 			r.Refuse(sip.StatusBusyHere, 0, "the device is joining the call already")
 			return
 		}

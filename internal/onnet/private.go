@@ -207,7 +207,7 @@ func (c *Client) chooseCall(member, what string, suits func(*call) bool) (*call,
 	}
 	switch len(calls) {
 	case 0:
-		return nil, service.Failedf(service.CallOver, "there is no call to %s", what)
+		return nil, service.Failedf(service.Inactive, "there is no call to %s", what)
 	case 1:
 		return calls[0], nil
 	}

@@ -109,10 +109,10 @@ func (c *Client) rebalance() {
 	for i, s := range all {
 		switch {
 		case s.declined || s.call.deaf:
-			held[i] = service.Manual
+			held[i] = service.Stopped
 		case policy.ManualStreams && !s.accepted && s.kind != service.EmergencyCall && !s.call.private():
 			held[i] = service.Manual
-		case policy.MaxStreams > 0 && taken >= policy.MaxStreams:
+		case policy.MaxStreams > 0 && taken >= policy.MaxStreams && s.kind != service.EmergencyCall:
 			held[i] = service.LimitReached
 		case s.withheld != "":
 			held[i] = s.withheld
@@ -135,6 +135,12 @@ func (c *Client) rebalance() {
 	}
 }
 
+var holdingReasons = map[service.Reason]string{
+	service.Stopped:      "you stopped receiving it",
+	service.Manual:       "it waits for \"receive\"",
+	service.LimitReached: "the limit of streams is reached",
+}
+
 // present shows or hides the stream, and tells the user of any change.
 func (s *stream) present(held service.Reason) {
 	c, name := s.call, s.call.client.name(s.from)
@@ -150,7 +156,7 @@ func (s *stream) present(held service.Reason) {
 	}
 	if held != "" && held != s.held {
 		c.emit(service.Event{Type: service.TransmissionHeld, Member: s.from, CallType: s.kind, Reason: held,
-			Text: "the video from " + name + " is held back (" + string(held) + "); \"receive " + name + "\" asks for it"})
+			Text: "the video from " + name + " is held back: " + cmp.Or(holdingReasons[held], "the server does not send it")})
 	}
 	s.held = held
 }
@@ -175,7 +181,7 @@ func (c *Client) receive(command service.Command, o *outcome) error {
 		}
 	}
 	if found == nil {
-		return service.Failedf(service.Other, "%s is not transmitting", c.name(from))
+		return service.Failedf(service.Inactive, "%s is not transmitting", c.name(from))
 	}
 	switch c.rebalance(); {
 	case command.Cancel:

@@ -50,7 +50,8 @@ func (c *Client) groupStatus(name, id string, base *config.Group) service.GroupS
 		}
 		return status
 	}
-	status.Call = &service.CallStatus{ID: call.number(), Type: call.kind, Originator: call.originator, DeclaredHere: restore}
+	status.Call = &service.CallStatus{ID: call.number(), Type: call.kind, Originator: call.originator,
+		DeclaredHere: restore || call.declared == service.PerilCall}
 	status.Arbitrator = c.config.Server.PSI
 	status.Transmitting, status.Transmissions = call.sending(), call.transmissions()
 	if call.press != nil {

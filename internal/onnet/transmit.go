@@ -2,50 +2,11 @@ package onnet
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
-	"time"
 
-	"sidecast/arbitration"
 	"sidecast/internal/service"
 )
-
-// A press is the user's wish to transmit, from the opening of its source to its end.
-type press struct {
-	source   string
-	kind     service.CallType
-	priority uint8
-	outcome  *outcome
-	// feed is nil while it is being opened, and once the media plane has it.
-	feed service.Feed
-	// implicit is set if the call's INVITE carried the request.
-	implicit, requested bool
-	queued              bool
-	position            int
-	// ssrcs are zero until the grant.
-	ssrcs service.SSRCs
-}
-
-func (p *press) closeFeed() {
-	if p.feed != nil {
-		p.feed.Close()
-		p.feed = nil
-	}
-}
-
-// hold gives the call a press, which may be nil.
-func (c *call) hold(p *press) { c.press = cmp.Or(p, c.press) }
-
-func (c *call) sending() bool { return c.press != nil && c.press.ssrcs.Video != 0 }
-
-// standing is the type of this user's own transmission.
-func (c *call) standing() service.CallType {
-	if c.kind == service.BroadcastCall {
-		return c.kind
-	}
-	return cmp.Or(c.declared, service.NormalCall)
-}
 
 func (c *Client) transmit(command service.Command, o *outcome) error {
 	kind := command.CallType()
@@ -53,8 +14,11 @@ func (c *Client) transmit(command service.Command, o *outcome) error {
 	if err = cmp.Or(err, c.mayStart(kind)); err != nil {
 		return err
 	}
-	if kind == service.EmergencyCall {
+	if c.selected = t.base.Name; kind == service.EmergencyCall {
 		c.enterEmergency(t)
+	}
+	if kind != service.BroadcastCall && c.inEmergency() && c.config.Permissions.EmergencyCall {
+		kind = service.EmergencyCall
 	}
 	self, _ := t.base.Member(c.config.ID)
 	p := &press{source: command.Source, kind: kind, outcome: o, priority: uint8(min(int(self.Priority), c.config.PriorityLevels))}
@@ -62,214 +26,73 @@ func (c *Client) transmit(command service.Command, o *outcome) error {
 		p.priority = min(p.priority, *command.Priority)
 	}
 	return c.online(o, func() error {
-		call := c.callNamed(t.name)
-		inHand := c.opening[t.name] != nil || call != nil && call.press != nil
-		switch {
-		case inHand && kind.Urgency() > 0 && call != nil && call.sending():
-			return c.raise(t, kind, o)
-		case kind.Urgency() > 0 && (inHand || self.ReceiveOnly):
-			_ = c.raise(t, kind, nil) // the call's type does not wait for the camera
+		if kind.Urgency() > 0 {
+			_ = c.raise(t, kind, nil) // the group hears of it now, however long the camera takes and even if it fails
 		}
-		switch {
-		case self.ReceiveOnly:
+		if self.ReceiveOnly {
 			return service.Refusedf(service.ReceiveOnly, "you may only receive in %s", t.name)
-		case inHand:
-			return service.Refusedf(service.Busy, "you are already transmitting, or waiting to, in %s", t.name)
 		}
-		c.opening[t.name] = p
-		c.plane.OpenFeed(service.FeedRequest{Source: p.source, Group: t.base.Name}, func(feed service.Feed, err error) {
-			p.feed = feed
-			c.opened(t, p, err)
-		})
-		return nil
+		return c.beginPress(t, p)
 	})
 }
 
-// opened goes on with a press whose source is ready, or has failed.
-func (c *Client) opened(t target, p *press, sourceErr error) {
-	if c.opening[t.name] != p {
-		p.closeFeed()
-		return
+// beginPress opens the source, unless a press in hand already sends it.
+func (c *Client) beginPress(t target, p *press) error {
+	call, earlier := c.callNamed(t.name), c.opening[t.name]
+	if call != nil {
+		earlier = cmp.Or(call.press, earlier)
 	}
-	err := c.online(p.outcome, func() error {
-		delete(c.opening, t.name)
-		if sourceErr != nil {
-			if p.kind.Urgency() > 0 {
-				_ = c.raise(t, p.kind, nil) // an emergency without video is still one
-			}
-			return sourceErr
+	switch {
+	case earlier == nil:
+	case (p.source == "" || p.source == earlier.source) && (p.kind == service.BroadcastCall) == (earlier.kind == service.BroadcastCall):
+		switch {
+		case !earlier.outcome.settled():
+			earlier.outcome.share(p.outcome)
+		case earlier.queued:
+			p.outcome.succeed(t.name, "already queued in %s", t.name)
+		default:
+			p.outcome.succeed(t.name, "already transmitting in %s", t.name)
 		}
-		call, err := c.enter(t, p.kind, p)
-		if err != nil {
-			p.closeFeed()
-			return err
-		}
-		call.whenConnected(p.outcome, func() {
-			call.upgrade(p.kind, func(err *service.Error) {
-				if call.press == p && err != nil {
-					call.endPress(err)
-				} else if call.press == p {
-					call.request()
-				}
-			})
-		})
 		return nil
+	case p.kind.Urgency() > 0:
+		c.stopPress(t.name, "an "+string(p.kind)+" transmission takes its place")
+	default:
+		return service.Refusedf(service.Busy, "you are already transmitting in %s; stop first", t.name)
+	}
+	c.opening[t.name] = p
+	c.plane.OpenFeed(service.FeedRequest{Source: p.source, Group: t.base.Name}, func(feed service.Feed, err error) {
+		if p.feed = feed; c.opening[t.name] != p {
+			p.closeFeed()
+			return
+		}
+		if err == nil {
+			err = c.online(p.outcome, func() error { c.takeToCall(t, p); return nil })
+		}
+		if err != nil {
+			c.abandonOpening(t.name, err)
+		}
 	})
+	return nil
+}
+
+// takeToCall goes on with a press whose source is ready.
+func (c *Client) takeToCall(t target, p *press) {
+	delete(c.opening, t.name)
+	call, err := c.enter(t, p.kind, p)
 	if err != nil {
-		delete(c.opening, t.name)
 		p.closeFeed()
 		p.outcome.fail(err)
+		return
 	}
-}
-
-// request asks for the grant, unless the INVITE did.
-func (c *call) request() {
-	if p := c.press; p != nil && !p.requested {
-		p.requested = true
-		c.carryOut(c.participant.Transmit(time.Now(), arbitrationType(c.standing()), p.priority))
-	}
-}
-
-// followPress acts on news of our own request, and reports whether the action was such.
-func (c *call) followPress(action arbitration.Action) bool {
-	p, self := c.press, c.client.config.ID
-	switch action := action.(type) {
-	case arbitration.Granted:
-		if p != nil {
-			p.queued, p.position, p.priority, p.ssrcs = false, 0, action.Priority, service.SSRCs(action.SSRCs)
-			c.media.Send(p.feed, p.ssrcs)
-			p.feed = nil
-			c.emit(service.Event{Type: service.TransmitGranted, Member: self, CallType: c.standing(), Text: "transmitting in " + c.title()})
-			p.outcome.succeed(c.name, "transmitting in %s", c.name)
-		}
-	case arbitration.Queued:
-		if p != nil {
-			p.queued, p.position = true, action.Position
-			text := "queued in " + c.title()
-			if p.position > 0 {
-				text += fmt.Sprintf(" at position %d", p.position)
+	call.whenConnected(p.outcome, func() {
+		call.upgrade(p.kind, func(err *service.Error) {
+			if call.press == p && err != nil {
+				call.endPress(err)
+			} else if call.press == p {
+				call.request()
 			}
-			c.emit(service.Event{Type: service.TransmitQueued, Member: self, Holders: c.holders(), Text: text})
-			p.outcome.succeed(c.name, "%s; video starts with the grant, unless you stop", text)
-		}
-	case arbitration.Refused:
-		c.endPress(c.refusal(action))
-	case arbitration.Revoked:
-		c.revoked(action)
-	case arbitration.LengthWarning:
-		c.emit(service.Event{Type: service.TransmitWarning, Member: self, Text: fmt.Sprintf("your transmission ends in %v", action.Remaining)})
-	default:
-		return false
-	}
-	return true
-}
-
-func (c *call) holders() (ids []string) {
-	for _, s := range c.streams {
-		ids = append(ids, s.from)
-	}
-	return ids
-}
-
-func (c *call) refusal(refused arbitration.Refused) *service.Error {
-	var names []string
-	for _, id := range refused.Holders {
-		names = append(names, c.client.name(id))
-	}
-	if refused.Reason == arbitration.Lost {
-		return service.Failedf(service.Lost, "the server did not answer the request to transmit")
-	}
-	why := cmp.Or(map[arbitration.Reason]string{
-		arbitration.LimitReached: "the limit of transmissions is reached",
-		arbitration.ReceiveOnly:  "you may only receive",
-		arbitration.InBroadcast:  "the call is a broadcast",
-		arbitration.PreEmpted:    "the grant was pre-empted at once",
-	}[refused.Reason], "the server refused it")
-	if len(names) > 0 {
-		why += "; transmitting now: " + strings.Join(names, ", ")
-	}
-	err := service.Refusedf(service.Reason(refused.Reason), "you cannot transmit in %s: %s", c.title(), why)
-	err.Holders = refused.Holders
-	return err
-}
-
-func (c *call) revoked(revoked arbitration.Revoked) {
-	why := "the server revoked it"
-	switch {
-	case c.press == nil:
-		return
-	case revoked.Reason == arbitration.TooLong:
-		why = "it reached the greatest length allowed"
-	case revoked.Reason == arbitration.PreEmpted && revoked.By != "":
-		why = c.client.name(revoked.By) + " pre-empted it"
-	case revoked.Reason == arbitration.PreEmpted:
-		why = "it was pre-empted"
-	}
-	c.media.StopSending()
-	c.press = nil
-	c.emit(service.Event{Type: service.TransmitRevoked, Member: revoked.By, Reason: service.Reason(revoked.Reason),
-		Text: "your transmission in " + c.title() + " is over: " + why})
-	c.endBroadcast()
-}
-
-// endPress forgets the press, if there is one, and tells the user why.
-func (c *call) endPress(why *service.Error) {
-	p := c.press
-	if p == nil {
-		return
-	}
-	event := service.Event{Member: c.client.config.ID, Reason: why.Reason, Holders: why.Holders}
-	switch {
-	case c.sending():
-		c.media.StopSending()
-		event.Type, event.Text = service.TransmitEnded, "your transmission in "+c.title()+" is over: "+why.Message
-	case why.Kind == service.Refused && !c.private() || p.queued:
-		event.Type, event.Text = service.TransmitRefused, why.Message
-	}
-	c.press = nil
-	p.closeFeed()
-	if event.Type != "" {
-		c.emit(event)
-	}
-	p.outcome.fail(why)
-}
-
-// release gives the grant back, or withdraws the request.
-func (c *call) release(reason service.Reason, why string) {
-	p := c.press
-	c.endPress(service.Failedf(reason, "%s", why))
-	switch {
-	case p == nil:
-	case p.requested:
-		c.carryOut(c.participant.Stop(time.Now()))
-	case p.implicit && c.state == inviting: // the 200 may yet bring a grant
-		c.whenConnected(nil, func() {
-			c.participant.TransmitImplicitly(time.Now(), arbitration.Normal, 0, arbitration.SSRCs{})
-			c.carryOut(c.participant.Stop(time.Now()))
 		})
-	}
-	c.endBroadcast()
-}
-
-// endBroadcast ends our own broadcast with its one transmission (TS 23.281 7.1.2.4).
-func (c *call) endBroadcast() {
-	if c.kind == service.BroadcastCall && c.originator == c.client.config.ID {
-		c.end(service.Stopped, "the broadcast is over")
-	}
-}
-
-// Heard implements service.Observer. On-network, only the server says who transmits.
-func (*call) Heard(uint32) {}
-
-// FeedEnded implements service.Observer.
-func (c *call) FeedEnded(videoSSRC uint32, err error) {
-	switch {
-	case !c.sending() || c.press.ssrcs.Video != videoSSRC:
-	case err != nil:
-		c.release(service.SourceFailed, "the source failed: "+err.Error())
-	default:
-		c.release(service.SourceEnded, "the source ended")
-	}
+	})
 }
 
 func (c *Client) stop(command service.Command, o *outcome) error {
@@ -290,10 +113,7 @@ func (c *Client) stop(command service.Command, o *outcome) error {
 		names = slices.DeleteFunc(names, func(name string) bool { return name != t.name })
 	}
 	for _, name := range names {
-		c.abandonOpening(name)
-		if call := c.callNamed(name); call != nil {
-			call.release(service.Stopped, "you stopped")
-		}
+		c.stopPress(name, "you stopped")
 	}
 	if len(names) == 0 {
 		o.succeed("", "not transmitting")
@@ -303,11 +123,18 @@ func (c *Client) stop(command service.Command, o *outcome) error {
 	return nil
 }
 
-func (c *Client) abandonOpening(name string) {
+func (c *Client) stopPress(name, why string) {
+	c.abandonOpening(name, service.Refusedf(service.Stopped, "%s", why))
+	if call := c.callNamed(name); call != nil && call.press != nil {
+		call.release(service.Stopped, why)
+	}
+}
+
+func (c *Client) abandonOpening(name string, why error) {
 	if p := c.opening[name]; p != nil {
 		delete(c.opening, name)
 		p.closeFeed()
-		p.outcome.fail(service.Failedf(service.Stopped, "you stopped before the grant"))
+		p.outcome.fail(why)
 	}
 }
 
@@ -320,7 +147,7 @@ func (c *Client) Resumption() (commands []service.Command) {
 		for _, call := range c.calls {
 			if p := call.press; p != nil && p.outcome.settled() && call.base != nil && call.id == call.base.ID {
 				commands = append(commands, service.Command{Verb: service.Transmit, Group: call.name, Source: p.source, Priority: new(p.priority),
-					Emergency: call.standing() == service.EmergencyCall, Peril: call.standing() == service.PerilCall,
+					Emergency: slices.Contains(c.restore, call.name), Peril: call.standing() == service.PerilCall,
 					Broadcast: call.standing() == service.BroadcastCall})
 			}
 		}

@@ -13,7 +13,7 @@ import (
 )
 
 // lingerTime is how long the end of a transmission is still forwarded and repaired.
-const lingerTime = time.Second
+const lingerTime = 5 * time.Second
 
 // An arbiter is a call's transmission control (TS 24.581 6.3.4).
 type arbiter struct {

@@ -19,6 +19,8 @@ const (
 	// gatherTime is how long a group call's originator waits for the members to accept, so
 	// that they see the first picture. Slower ones join in mid-stream.
 	gatherTime = 200 * time.Millisecond
+	// drainTime is how long the ports of an ended call still forward what was on its way.
+	drainTime = time.Second
 )
 
 // A call is one MCVideo session of any kind.
@@ -196,7 +198,7 @@ func (c *call) end(why string) {
 		l.hangUp()
 	}
 	c.server.closing[c.relay] = true
-	new(mcsip.Timer).Set(c.server.loop, lingerTime, func() {
+	new(mcsip.Timer).Set(c.server.loop, drainTime, func() {
 		c.relay.close()
 		delete(c.server.closing, c.relay)
 	})

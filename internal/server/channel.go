@@ -3,7 +3,6 @@ package server
 import (
 	"net/netip"
 	"slices"
-	"time"
 
 	"golang.org/x/time/rate"
 
@@ -13,8 +12,6 @@ import (
 )
 
 const (
-	// repeatTime is T2, T3, T4 and T6 (TS 24.581 11.1.3): each repeats a message until it is acknowledged.
-	repeatTime = time.Second
 	// maxTries is C4 and C6. maxIdleTries is C2, and also bounds the repeats of a revocation.
 	maxTries     = 3
 	maxIdleTries = 10
@@ -126,7 +123,7 @@ func (l *leg) deliver(m arbitration.Message) {
 	if b == nil {
 		b = &batch{}
 		l.unacknowledged[m.Kind] = b
-		b.repeat.Set(l.call.server.loop, repeatTime, func() { l.repeat(m.Kind) })
+		b.repeat.Set(l.call.server.loop, l.call.server.config.Timers.Repeat, func() { l.repeat(m.Kind) })
 	}
 	const most = 255 // the greatest limit of transmissions
 	b.messages = append(b.messages[max(0, len(b.messages)+1-most):], m)
@@ -145,7 +142,7 @@ func (l *leg) repeat(kind arbitration.Kind) {
 		return
 	}
 	b.awaited = len(b.messages)
-	b.repeat.Set(l.call.server.loop, repeatTime, func() { l.repeat(kind) })
+	b.repeat.Set(l.call.server.loop, l.call.server.config.Timers.Repeat, func() { l.repeat(kind) })
 	for _, m := range b.messages {
 		l.send(m)
 	}

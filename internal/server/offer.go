@@ -2,6 +2,7 @@ package server
 
 import (
 	"fmt"
+	"net/netip"
 
 	"sidecast/internal/mcsip"
 	"sidecast/internal/sdp"
@@ -25,8 +26,26 @@ func (s *Server) checkMedia(m *member, d *sdp.Description) string {
 		if at.IsValid() && at.Port() < firstMediaPort {
 			return fmt.Sprintf("media ports must be %d or above", firstMediaPort)
 		}
+		if s.listensAt(at) {
+			return "media cannot go to the server's own ports"
+		}
 	}
 	return ""
+}
+
+// listensAt keeps a member on the server's own host from making packets circle.
+func (s *Server) listensAt(at netip.AddrPort) bool {
+	if at.Addr() != s.address.Addr() {
+		return false
+	}
+	for _, c := range s.calls {
+		for l := range laneCount {
+			if c.relay.port(l) == at.Port() {
+				return true
+			}
+		}
+	}
+	return at == s.address
 }
 
 // checkFormat says why a member's media cannot be forwarded unchanged in this call, or "".

@@ -9,9 +9,6 @@ import (
 	"sidecast/internal/service"
 )
 
-// unwatchedTime is T11: how long a stream under manual reception may have no receiver.
-const unwatchedTime = 10 * time.Second
-
 // welcome tells a member who has just connected what is being transmitted.
 func (c *call) welcome(l *leg) {
 	for _, t := range c.transmissions {
@@ -112,7 +109,7 @@ func (c *call) watchActivity() {
 	receptions := 0 // C7
 	for _, t := range c.transmissions {
 		receptions += len(t.receivers)
-		run(&t.unwatched, c.manual() && len(t.receivers) == 0, unwatchedTime, func() { c.cutOff(t, arbitration.RevokeNoReceiver) })
+		run(&t.unwatched, c.manual() && len(t.receivers) == 0, c.server.config.Timers.Unwatched, func() { c.cutOff(t, arbitration.RevokeNoReceiver) })
 	}
 	hangTime := c.server.config.Timers.Inactivity
 	mortal := c.session != mcsip.Chat && c.callType() != service.EmergencyCall && c.caller == nil
