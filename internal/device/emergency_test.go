@@ -1,0 +1,173 @@
+package device_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"sidecast/internal/config"
+	"sidecast/internal/drill/sim"
+	"sidecast/internal/service"
+)
+
+func TestEmergencyTakesTheGrantFromAnyPriority(t *testing.T) {
+	bothApproaches(t, func(t *testing.T, approach option) {
+		rehearse(t, func(s *scene) {
+			s.does(s.dee, transmit)
+			s.sees(s.ana, s.dee)
+			s.does(s.ana, transmitEmergency)
+			s.allAgree(service.EmergencyCall)
+			s.sees(s.dee, s.ana)
+			s.isRefused(s.dee, transmit, service.LimitReached)
+
+			s.does(s.ana, cancel(emergency))
+			s.allAgree(service.NormalCall)
+			s.soon("ana's video is a normal one", func() bool { return group(s.dee).Transmissions[0].Type == service.NormalCall })
+			s.does(s.dee, transmit)
+		}, approach)
+	})
+}
+
+func TestPerilYieldsToEmergencyAndARunningVideoIsUpgraded(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, transmit)
+		s.does(s.ana, service.Command{Verb: service.Peril})
+		s.allAgree(service.PerilCall)
+		s.isRefused(s.dee, transmit, service.LimitReached)
+		s.does(s.ben, transmitEmergency)
+		s.allAgree(service.EmergencyCall)
+		s.isTold(s.ana, service.TransmitRevoked)
+	})
+}
+
+func TestOnlyTheUserClearsTheOwnState(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, emergency)
+		s.allAgree(service.EmergencyCall)
+		s.does(s.ben, cancel(emergency))
+		s.allAgree(service.NormalCall)
+		s.check(s.ana.Status().Emergency, "ben cleared ana's state")
+
+		s.does(s.cy, emergency)
+		s.allAgree(service.EmergencyCall)
+		s.does(s.ana, cancel(emergency))
+		s.Run(200 * time.Millisecond)
+		s.check(!s.ana.Status().Emergency && group(s.ben).Call.Type == service.EmergencyCall, "ana's own cancellation ended cy's emergency")
+	})
+}
+
+func TestEmergencyLapsesUnlessItsVideoRuns(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, transmitEmergency)
+	s.Run(10 * time.Minute)
+	s.check(len(s.ben.Events(service.CallTypeChanged)) == 0 && group(s.ben).Call.Type == service.EmergencyCall, "it lapsed under running video")
+	s.does(s.ana, stop)
+	s.Run(s.ana.Settings.Timers.Calls.TFG13 + time.Second)
+	s.check(s.isTold(s.ben, service.CallTypeChanged).CallType == service.NormalCall && s.ana.Status().Emergency, "want a lapsed call, and the state kept")
+	s.finish()
+}
+
+func TestEmergencyIsDeclaredThoughTheCameraFails(t *testing.T) {
+	s := stage(t)
+	s.ana.Camera = sim.Camera{Opens: time.Second, Broken: true}
+	s.isRefused(s.ana, transmitEmergency, service.SourceFailed)
+	s.allAgree(service.EmergencyCall)
+	s.finish()
+}
+
+func TestEmergencyFindsItsGroupAndItsPacketPriority(t *testing.T) {
+	s := stage(t, alsoIn("command", 0), alsoIn("sos", 0), only("ana", func(d *config.Device) { d.Emergency.Group = "sos" }))
+	s.does(s.ben, in("command", join))
+	s.check(s.outcome(s.ben, emergency).Result.Group == "command", "not the selected group")
+	s.check(s.outcome(s.ana, transmitEmergency).Result.Group == "sos", "not the dedicated group")
+	s.sees(s.cy, s.ana)
+	want := s.ana.Settings.Groups[2].PacketPriority.Emergency
+	for _, d := range slices.Backward(s.Datagrams) {
+		if d.Video {
+			s.check(uint8(d.Priority) == want.Media, "video has priority %d, want %d", d.Priority, want.Media)
+			break
+		}
+	}
+	s.finish()
+}
+
+func TestAlertIsAcknowledgedAndCancelled(t *testing.T) {
+	here := service.Location{Latitude: 48.5, Longitude: -2.25}
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, service.Command{Verb: service.Locate, Location: &here})
+		s.does(s.ana, alert)
+		s.soon("all acknowledge", func() bool { return len(s.ana.Status().Alerts[0].AcknowledgedBy) == 3 })
+		heard := s.ben.Status().Alerts[0]
+		s.check(heard.From == s.ana.ID && heard.Organization == "Coast Rescue" && *heard.Location == here, "ben has %+v", heard)
+		s.allAgree(service.EmergencyCall)
+
+		s.does(s.ana, cancel(alert))
+		s.check(s.isTold(s.dee, service.AlertEnded).Reason == service.Stopped, "dee does not know that it was cancelled")
+	}, everyone(func(d *config.Device) { d.Organization, d.Emergency.CallOnAlert = "Coast Rescue", true }))
+}
+
+func TestAnothersCancellationLeavesTheStateOfTheAlerter(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, alert)
+		s.isTold(s.ben, service.AlertRaised)
+		s.does(s.ben, cancel(with(service.Alert, s.ana)))
+		s.isTold(s.ana, service.AlertEnded)
+		s.check(s.ana.Status().Emergency && len(s.ana.Events(service.EmergencyCleared)) == 0, "ben cleared ana's state")
+		s.does(s.ana, cancel(emergency))
+		s.isTold(s.ana, service.EmergencyCleared)
+	})
+}
+
+func TestAlertAndEmergencySurviveACrash(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, alert)
+	s.does(s.ana, emergency)
+	s.ana.Crash()
+	s.Run(10 * time.Minute)
+	s.check(s.isTold(s.ben, service.AlertEnded).Reason == service.Lost, "a lost alert passes for a cancelled one")
+	s.ana.Restart()
+	s.allAgree(service.EmergencyCall)
+	s.soon("the alert is back", func() bool { return len(s.ben.Status().Alerts) == 1 })
+	s.finish()
+}
+
+func TestClocksThatAreYearsApart(t *testing.T) {
+	s := stage(t)
+	s.ana.ClockOffset, s.cy.ClockOffset = 30*24*time.Hour, -sim.Epoch.Sub(time.Unix(0, 0))
+	s.Split(inRange, []*sim.Member{s.ana, s.ben})
+	s.does(s.ana, transmit)
+	s.does(s.cy, transmit)
+	s.Split(inRange)
+	s.allAgree(service.NormalCall)
+	for _, pair := range [][2]*sim.Member{{s.ana, s.cy}, {s.cy, s.ana}, {s.ben, s.ben}} {
+		s.does(pair[0], emergency)
+		s.allAgree(service.EmergencyCall)
+		pair[0].ClockOffset -= 12 * time.Hour
+		s.does(pair[1], cancel(emergency))
+		s.allAgree(service.NormalCall)
+		s.does(pair[0], cancel(emergency))
+	}
+	s.Run(time.Minute)
+	s.allAgree(service.NormalCall)
+	s.finish()
+}
+
+func TestStandbyHearsOnlyEmergenciesAndAlerts(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, transmit)
+	s.ana.Device().SetStandby(true)
+	s.isRefused(s.ana, transmit, service.WrongMode)
+	s.does(s.ben, transmit)
+	s.seesNothing(s.ana, s.ben)
+
+	s.does(s.cy, alert)
+	s.isTold(s.ana, service.AlertRaised)
+	s.does(s.cy, transmitEmergency)
+	s.sees(s.ana, s.cy)
+	s.does(s.cy, cancel(emergency))
+	s.seesNothing(s.ana, s.cy)
+
+	s.ana.Device().SetStandby(false)
+	s.sees(s.ana, s.cy)
+	s.finish()
+}
