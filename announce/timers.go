@@ -35,7 +35,7 @@ type Timers struct {
 	TFE1 time.Duration // an alert that is no longer heard expires
 	TFE2 time.Duration // repeat an alert
 
-	// Inactivity releases a basic group call without video (TS 23.281 7.1.3.7); zero is never.
+	// Inactivity (T230) releases a basic group call without video (TS 23.281 7.1.3.7); zero is never.
 	Inactivity time.Duration
 	// Beacon is the period at which a transmitting member announces the call.
 	Beacon time.Duration
