@@ -136,11 +136,13 @@ func (p page) letGo() {
 	p.do(chromedp.MouseEvent("mouseReleased", 1, 1, chromedp.ButtonLeft, chromedp.ClickCount(1)))
 }
 
-// choose picks from the sheet, which ignores clicks for its first moments.
+// sheetArms is how long a sheet ignores clicks, and a little more.
+const sheetArms = 450 * time.Millisecond
+
 func (p page) choose(title string) {
 	p.t.Helper()
 	p.awaitText(".choice", title)
-	time.Sleep(450 * time.Millisecond)
+	time.Sleep(sheetArms)
 	p.click(".choice", title)
 }
 
@@ -160,6 +162,21 @@ func (p page) awaitMotion(selector string) {
 		canvas.getContext("2d").drawImage(video, 0, 0, 160, 90);
 		return seen.add(canvas.toDataURL()).size >= 5;
 	})($(%q))`, selector)
+}
+
+// awaitSound waits until the test pattern's beep comes out of the first tile.
+func (p page) awaitSound() {
+	p.t.Helper()
+	p.await(`(() => {
+		if (!window.ear) {
+			const context = new AudioContext();
+			window.ear = new AnalyserNode(context, {fftSize: 32768});
+			context.createMediaElementSource($("audio")).connect(ear);
+		}
+		const samples = new Float32Array(ear.fftSize);
+		ear.getFloatTimeDomainData(samples);
+		return samples.some((sample) => sample > 0.03);
+	})()`)
 }
 
 func tileOf(member string) string { return `.tile[data-from="` + member + `"]` }

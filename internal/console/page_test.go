@@ -130,6 +130,7 @@ func testPhone(t *testing.T, device *fakeDevice, open func() page) {
 	bumpEmergency()
 	p.awaitText("#sheet", "Alert and transmit")
 	p.screenshot("phone-emergency-sheet")
+	time.Sleep(sheetArms)
 	bumpEmergency()
 	p.awaitNo("#sheet")
 	if given := device.given(); len(given) != 2 {

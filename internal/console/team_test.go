@@ -5,6 +5,9 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
 
 	"sidecast/capture"
 	"sidecast/internal/config"
@@ -52,12 +55,13 @@ func TestRealDaemons(t *testing.T) {
 	for _, d := range daemons {
 		_ = d.cmd.Process.Kill()
 	}
-	ana.close()
 
 	t.Run("demo", func(t *testing.T) {
 		demo := process{t: t, args: []string{binary, "demo", "--for", "3m"}}
 		demo.start()
-		testDemo(openPage(browser, t, demo.link))
+		ana.t = t
+		ana.do(chromedp.Navigate(demo.link))
+		testDemo(ana)
 	})
 }
 
@@ -76,8 +80,7 @@ func (p pair) press(*testing.T) {
 	p.ben.awaitText(`[data-member="ana"]`, "Transmitting")
 	if capture.HasEncoders {
 		p.ben.click("#sound", "")
-		p.ben.await(`!$("audio").paused && $("audio").played.length && $("audio").played.end(0) - $("audio").played.start(0) > 0.1`)
-		p.ben.awaitVideoFrom("ana")
+		p.ben.awaitSound()
 		p.ben.click("#sound", "")
 	}
 	p.ana.screenshot("phone-on-air")
@@ -95,7 +98,7 @@ func (p pair) preEmption(*testing.T) {
 	p.ana.letGo()
 	p.ana.hold("#anyway")
 	p.ben.awaitVideoFrom("ana")
-	p.ben.awaitText("#facts", "2 of 1 on air")
+	p.ben.awaitText("#facts", "2 on air, limit 1")
 	p.ana.letGo()
 	p.ben.awaitNo(tileOf("ana"))
 	p.ana.awaitText("#timeline", "ben")
@@ -159,6 +162,7 @@ func (p pair) recordings(t *testing.T) {
 	p.ben.click("#recordings li:last-child button", "ana · crew")
 	p.ben.awaitMotion("#sheet video")
 	p.ben.screenshot("laptop-recording")
+	time.Sleep(sheetArms)
 	p.ben.click("#sheet-close", "")
 	if kind := evaluate[string](p.ben, `(await (await fetch($("#recordings a[download]").href)).text()).slice(4, 8)`); kind != "ftyp" {
 		t.Errorf("the download starts with the box %q", kind)
@@ -198,16 +202,20 @@ func (p pair) closedPage(t *testing.T) {
 }
 
 func testDemo(p page) {
-	p.awaitText("#demo-caption", "ben presses transmit")
-	p.awaitVideoFrom("ben")
+	p.awaitMotion(".tile video")
 	seat := func(name string) {
 		p.click(`[data-seat="`+name+`"]`, "")
 		p.awaitText("#own-name", name)
 	}
 	seat("dee")
-	p.click("#latch", "")
-	p.click("#transmit", "Tap to transmit")
+	p.click("#demo-split", "Split")
+	p.click("#demo-split", "Reunite")
 	p.awaitText("#demo-caption", "You have the controls")
+	p.click("#latch", "")
+	if evaluate[bool](p, `!find("#transmit", "On air")`) { // the script may have got that far
+		p.click("#transmit", "")
+	}
+	p.awaitText("#transmit", "On air")
 	seat("ana")
 	p.awaitVideoFrom("dee")
 
@@ -218,7 +226,6 @@ func testDemo(p page) {
 	p.await(`find(".cover", "No picture") || !find(".tile")`)
 	p.click("#demo-split", "Reunite")
 	p.awaitVideoFrom("dee")
-	p.becomePhone()
 	p.awaitWithinReach("#transmit")
 	p.screenshot("phone-demo")
 }

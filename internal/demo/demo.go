@@ -89,8 +89,10 @@ func (s *stage) conclude() error {
 	for _, m := range s.team.members {
 		total += m.pictures.Load()
 	}
-	if total == 0 {
-		return fmt.Errorf("no video arrived; a firewall may be dropping multicast to %v on the loopback interface", s.team.address)
+	if ran := time.Since(s.say.start); total == 0 && ran < time.Second {
+		return fmt.Errorf("no video arrived in the %v that the demo ran", ran.Round(time.Millisecond))
+	} else if total == 0 {
+		return fmt.Errorf("no video arrived; the loopback interface may be down, or a firewall may drop multicast to %v there", s.team.address)
 	}
 	s.say.tally(s.team, total)
 	return nil

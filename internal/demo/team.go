@@ -35,9 +35,9 @@ var cast = []struct {
 	north, east float64
 }{
 	{"ana", 100, "helmet", 0, 0},
-	{"ben", 120, "helmet", 85, 60},
-	{"cy", 150, "drone", -40, 150},
-	{"dee", 200, "command", -70, -110},
+	{"ben", 120, "helmet", 70, 45},
+	{"cy", 150, "drone", -35, 85},
+	{"dee", 200, "command", -55, -70},
 }
 
 type team struct {

@@ -46,6 +46,7 @@ export function setAlarm(name) {
   sounding = name;
   clearInterval(repeat);
   if (!name) return;
-  play(name, true);
-  repeat = setInterval(() => play(name, true), REPEAT_MS);
+  const sound = () => play(name, state.sound || !state.scene); // a demo's emergencies are not real
+  sound();
+  repeat = setInterval(sound, REPEAT_MS);
 }

@@ -9,10 +9,10 @@ import { nameOf, onChange, state } from "./state.js";
 const RADIUS = 70;
 const MAX_LABEL = 10;
 
-/** The least of 20, 50, 100, 200, 500… metres that holds the distance. */
+/** The least of 20, 30, 50, 100, 200… metres that holds the distance. */
 function rangeFor(distance) {
   const decade = 10 ** Math.floor(Math.log10(Math.max(distance, 20)));
-  return [2, 5, 10].map((step) => step * decade).find((range) => range >= distance);
+  return [2, 3, 5, 10].map((step) => step * decade).find((range) => range >= distance);
 }
 
 const show = plainList(byId("radar-marks"), ({ x, y, name, tone }) =>

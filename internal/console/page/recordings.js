@@ -13,7 +13,7 @@ function describe({ start, end, size }) {
   const seconds = Math.max(1, Math.round((new Date(end) - new Date(start)) / 1000));
   const length = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
   const day = new Date(start).toLocaleDateString([], { day: "numeric", month: "short" });
-  return `${day} ${clock(new Date(start))} · ${length} · ${(size / 1e6).toFixed(1)} MB`;
+  return `${day} ${clock(new Date(start))} · ${length} · ${size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`}`;
 }
 
 const show = plainList(list, (recording) => {

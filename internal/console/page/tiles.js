@@ -32,6 +32,7 @@ function makeTile(first) {
     cover.hidden = !text;
     setText(trouble, text);
   };
+  if (first.peer || first.type === "emergency") requestAnimationFrame(() => node.scrollIntoView({ block: "nearest" }));
   receive.hidden = !first.held;
   showTrouble(first.held ? "Held back by your reception settings" : "");
   const stream = first.held ? null : openStream(video, audio, first.ssrc, showTrouble);

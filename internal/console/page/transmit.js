@@ -9,20 +9,24 @@ import { watchPresses } from "./press.js";
 import { change, group, nameOf, onChange, onEvent, onReset, preference, state } from "./state.js";
 
 const RENEW_MS = 500;
+/** How long a refusal stays on the button, and how long once the group is free again. */
 const OUTCOME_MS = 10000;
+const BRIEF_OUTCOME_MS = 2000;
+/** The reasons that others are transmitting, which "transmit anyway" gets round. */
+const CONTESTED = ["limit-reached", "pre-empted"];
 
 const button = byId("transmit"), anyway = byId("anyway");
 let latching = preference("latch") === "true";
 /** {button, renewal} while a button is held. */
 let held = null;
 let asking = false;
-/** Why the user is not transmitting: {phase, title, detail, reason, group}. */
-let outcome = null, outcomeTimer;
+/** Why the user is not transmitting: {phase, title, detail, reason, group, at}. */
+let outcome = null;
 
 const busy = () => asking || group().transmitting || group().queue_position > 0;
 
 function begin(pressed) {
-  setOutcome(null);
+  outcome = null;
   asking = true;
   return { group: group().name, source: source(), anyway: pressed === anyway };
 }
@@ -55,15 +59,15 @@ function settle() {
 }
 
 function setOutcome(next) {
-  outcome = next;
-  clearTimeout(outcomeTimer);
-  if (!next) return;
-  outcomeTimer = setTimeout(() => {
-    outcome = null;
-    change();
-  }, OUTCOME_MS);
+  outcome = { ...next, at: performance.now() };
   cue("denied");
   settle();
+}
+
+function outcomeStands(g) {
+  if (outcome?.group !== g.name) return false;
+  const free = CONTESTED.includes(outcome.reason) && g.transmitters.length < g.limit;
+  return Boolean(held) || performance.now() - outcome.at < (free ? BRIEF_OUTCOME_MS : OUTCOME_MS);
 }
 
 function refused({ kind = "refused", message, reason, holders = [] }) {
@@ -81,7 +85,7 @@ onEvent((event) => {
   if (event.group !== group().name) return;
   const { type, reason, member, text } = event;
   if (type === "granted") {
-    setOutcome(null);
+    outcome = null;
     cue("granted");
   } else if (type === "refused") {
     refused({ ...event, message: text });
@@ -97,7 +101,7 @@ function appearance(g) {
   if (g.transmitting) return { phase: "granted", title: "On air", detail: toStop };
   if (g.queue_position) return { phase: "asking", title: `Number ${g.queue_position} in the queue`, detail: toStop };
   if (asking) return { phase: "asking", title: "Asking…", detail: toStop };
-  if (outcome?.group === g.name) return outcome;
+  if (outcomeStands(g)) return outcome;
   const detail = g.transmitters.length ? describeHolders(g.transmitters) : `${g.name} is free`;
   return { phase: "idle", title: latching ? "Tap to transmit" : "Hold to transmit", detail };
 }
@@ -112,7 +116,7 @@ onChange(() => {
   setText(byId("transmit-detail"), detail);
   setText(byId("transmit-spoken"), phase === "idle" || phase === "asking" ? "" : `${title}. ${detail}`);
 
-  const offered = state.profile.may_transmit_anyway && ["limit-reached", "pre-empted"].includes(reason);
+  const offered = state.profile.may_transmit_anyway && CONTESTED.includes(reason);
   anyway.hidden = !offered && held?.button !== anyway;
   setText(anyway, latching ? "Transmit anyway" : "Hold to transmit anyway");
   byId("latch").setAttribute("aria-pressed", latching);
@@ -122,7 +126,7 @@ onChange(() => {
 
 onReset(() => {
   release();
-  setOutcome(null);
+  outcome = null;
   settle();
 });
 
