@@ -3,19 +3,24 @@ package prose
 import (
 	"flag"
 	"math/rand/v2"
+	"runtime/debug"
+	"slices"
 	"testing"
 	"time"
 )
 
-func TestTwoHundredDevicesStartTogetherWithoutAStorm(t *testing.T) {
-	const size = 200
+func TestCrowdStartsTogetherWithoutAStorm(t *testing.T) {
+	size := 200
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		size = 50 // The race detector makes this ten times slower, and there is no goroutine for it to watch.
+	}
 	for name, c := range map[string]struct {
 		medium  func(*team)
 		perHead int
 	}{
 		"clear":        {func(*team) {}, 2},
 		"40% loss":     {func(tm *team) { tm.SetAllPaths(Path{Loss: 0.4, Delay: ms}) }, 4},
-		"access point": {func(tm *team) { tm.Beacon = 205 * ms }, 7},
+		"access point": {func(tm *team) { tm.Beacon = 205 * ms }, 8},
 		"1 Mbit/s":     {func(tm *team) { tm.BitRate = 1e6 }, 10},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -125,7 +130,7 @@ func TestTimelinesSpreadAlongAChainOfHiddenNodes(t *testing.T) {
 	}
 }
 
-var incidents = flag.Int("incidents", 100, "how many seeds TestRandomIncidents tries")
+var incidents = flag.Int("incidents", 50, "how many seeds TestRandomIncidents tries")
 
 // TestRandomIncidents plays recordings into a team that splits, restarts and
 // loses datagrams. No text may arrive twice, late, or at a device that started

@@ -80,7 +80,7 @@ func (s *sealer) prove(now time.Duration, e envelope, m syncBody) *timeline {
 			continue
 		}
 		if roundTrip := now - s.sent[echoed.counter%kept]; roundTrip <= freshFor {
-			return s.learn(now, e.stamp, m.slack, max(0, roundTrip-waited), s.senders.remembered)
+			return s.learn(now, e.stamp, m.slack, max(0, roundTrip-waited))
 		}
 	}
 	if former := s.find(m.former.timeline); former != nil && former.fresh(now, m.former.age) {
@@ -96,7 +96,7 @@ func (s *sealer) prove(now time.Duration, e envelope, m syncBody) *timeline {
 func (s *sealer) cross(now, least, most time.Duration, far stamp, slack time.Duration) *timeline {
 	least = max(0, least)
 	far.age += least
-	return s.learn(now, far, slack, max(0, most-least), s.senders.remembered)
+	return s.learn(now, far, slack, max(0, most-least))
 }
 
 // meet follows a fresh datagram: of two timelines in use, one must go.

@@ -6,7 +6,8 @@ const (
 	// maxSenders bounds the devices remembered, each start counting as another.
 	// Only half may be unproven, so recordings cannot crowd out the living.
 	maxSenders = 2048
-	// A sender is forgotten after forgetAfter, or after forgetWhenFull if room is short.
+	// A sender is forgotten after forgetAfter, or after forgetWhenFull if room
+	// is short. Either way, its datagrams are long stale.
 	forgetAfter    = 10 * time.Minute
 	forgetWhenFull = 5 * freshFor
 	// windowSize is how many of a sender's datagrams may overtake one.
@@ -46,8 +47,6 @@ func (s *sender) accept(now time.Duration, counter uint32) {
 type senders struct {
 	byID  map[uint64]*sender
 	swept time.Duration
-	// remembered is the time since which no accepted datagram has been forgotten.
-	remembered time.Duration
 }
 
 // get finds or adds a sender, and returns nil if there is no room.
@@ -73,7 +72,6 @@ func (ss *senders) sweep(now time.Duration) {
 	}
 	for id, s := range ss.byID {
 		if now-s.heard > limit {
-			ss.remembered = max(ss.remembered, s.heard)
 			delete(ss.byID, id)
 		}
 	}

@@ -137,6 +137,35 @@ func TestDoubtDoesNotGrowOverGenerationsOfDevices(t *testing.T) {
 	}
 }
 
+func TestHeldDatagramDoesNotFollowALaterOne(t *testing.T) {
+	tm := settled(t, 1)
+	ana, ben := tm.members[0], tm.add()
+	request := ben.say()
+	tm.run(ms)
+	tm.Filter = func(_ Datagram, to *Node) Fate { return Fate{Drop: to == ana.node} } // Ben's bridge.
+	tm.run(10 * ms)
+	tm.Filter = nil
+	tm.mustReachAll(ben, ms)
+	if tm.run(time.Minute); ana.heard(request) {
+		t.Error("the request came after the release")
+	}
+}
+
+func TestRecordedBridgeLeadsNowhere(t *testing.T) {
+	for _, absent := range []int{0, 3} { // One of them is in the camp that gives way.
+		tm := twoCamps(t, 1, 4)
+		m := tm.members[absent]
+		before := m.current.id
+		tm.separate([]*member{m}, tm.members)
+		tm.members[1].say()
+		tm.run(time.Hour)
+		tm.replay(tm.recorded...)
+		if tm.run(time.Second); m.current.id != before {
+			t.Error("a recording moved a device to another timeline")
+		}
+	}
+}
+
 func TestEveryRefusalHasItsReason(t *testing.T) {
 	tm := settled(t, 2)
 	ana, ben := tm.members[0], tm.members[1]

@@ -28,7 +28,7 @@ type timeline struct {
 	id      uint64
 	offset  time.Duration // The age is at least now+offset,
 	slack   time.Duration // and at most this much more.
-	floor   time.Duration // Anything older may have been delivered and forgotten.
+	floor   time.Duration // The most that the age was at our start: an earlier run may have had anything older.
 	learned time.Duration
 	heard   time.Duration
 	shared  bool // Others may hold datagrams of ours on it, or be using it.
@@ -91,9 +91,8 @@ func (ts *timelines) forgetIdle(now time.Duration) {
 	}
 }
 
-// learn adds a timeline from a reading that is proved to be at most transit
-// old. Every datagram delivered after remembered is still known as a duplicate.
-func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit, remembered time.Duration) *timeline {
+// learn adds a timeline from a reading that is proved to be at most transit old.
+func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit time.Duration) *timeline {
 	if len(ts.all) == maxTimelines {
 		idlest := -1
 		for i, t := range ts.all {
@@ -104,7 +103,7 @@ func (ts *timelines) learn(now time.Duration, reading stamp, slack, transit, rem
 		ts.all = slices.Delete(ts.all, idlest, idlest+1)
 	}
 	t := &timeline{id: reading.timeline, offset: reading.age - now, slack: slack + transit, learned: now, heard: now}
-	t.floor = remembered + t.offset + t.slack
+	t.floor = t.offset + t.slack
 	ts.all = append(ts.all, t)
 	return t
 }

@@ -84,7 +84,7 @@ func (s *udpSocket) send(to netip.AddrPort, p Priority, datagrams [][]byte) (uns
 		l.sendCalls.Add(1)
 		for _, m := range messages[:n] {
 			datagrams = datagrams[m.Iovlen:]
-			l.sent.Add(uint64(m.Iovlen))
+			l.sent.Add(uint64(m.Iovlen)) //nolint:unconvert // It has 32 bits on ARM.
 			l.sentBytes.Add(uint64(m.length))
 		}
 		switch {

@@ -54,12 +54,12 @@ func isolate() error {
 
 	// The parent-death signal follows the thread that started the child.
 	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
 	child, err := startAgain(current, true)
 	if err != nil && os.Getuid() == 0 {
 		child, err = startAgain(current, false)
 	}
 	if err != nil {
+		runtime.UnlockOSThread()
 		return fmt.Errorf("creating namespaces: %w", err)
 	}
 	signals := make(chan os.Signal, 1)
