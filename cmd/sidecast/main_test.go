@@ -1,0 +1,33 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"sidecast/internal/service"
+)
+
+func TestWrongUsageNeedsNoDaemon(t *testing.T) {
+	t.Setenv("SIDECAST_SOCKET", t.TempDir()+"/none")
+	expectCommand(t, "transmitt", exitUsage, "transmit")
+	expectCommand(t, "transmit --priority 256", exitUsage, "priority")
+	expectCommand(t, "transmit --emergency --broadcast", exitUsage, "choose one")
+	expectCommand(t, "call", exitUsage, "sidecast call --help")
+	expectCommand(t, "mode sideways", exitUsage, "on, off or auto")
+	expectCommand(t, "locate --latitude 91 --longitude 0", exitUsage, "-90 to 90")
+	expectCommand(t, "run", exitUsage, "config")
+	expectCommand(t, "run -c missing.yaml", exitUsage, "missing.yaml")
+	expectCommand(t, "status", exitFailed, "no daemon listens")
+}
+
+func TestPeersTextCannotDriveTheTerminal(t *testing.T) {
+	const hostile = "x\x1b[2J\r\nALERT\u202e"
+	var printed strings.Builder
+	printStatus(lines{&printed}, service.Status{Alerts: []service.AlertStatus{{From: hostile, AcknowledgedBy: []string{hostile}}}})
+	if err := printPeers(&printed, []service.Peer{{Name: hostile, Tags: []string{hostile}, Cameras: []string{hostile}}}); err != nil {
+		t.Fatal(err)
+	}
+	if text := printed.String(); strings.ContainsAny(text, "\x1b\r\u202e") || strings.Count(text, "\n") != 4 {
+		t.Errorf("printed %q", text)
+	}
+}
