@@ -182,12 +182,12 @@ func (s *scene) does(m *sim.Member, c service.Command) {
 	s.check(o.Succeeded(), "%s's %s: %v", m.Name, c.Verb, o.Err)
 }
 
-func (s *scene) isRefused(m *sim.Member, c service.Command, reason service.Reason) *service.Error {
+func (s *scene) isRefused(m *sim.Member, c service.Command, reason service.Reason) service.Error {
 	s.t.Helper()
 	o := s.outcome(m, c)
 	why, _ := errors.AsType[*service.Error](o.Err)
 	s.check(o.Reason() == reason, "%s's %s gave %q (%v, %s), want %q", m.Name, c.Verb, o.Reason(), o.Err, o.Result.Text, reason)
-	return why
+	return *why
 }
 
 func (s *scene) sees(viewer, sender *sim.Member) {
