@@ -151,6 +151,17 @@ timers:
   T208: 80ms                    # between attempts to hand arbitration on
   C208: 4
   restate: 250ms                # our extension: how often a transmitter says that it goes on
+  # On-network: the time between copies of a request to the server, and how many are sent.
+  T100: 1s                      # to transmit
+  C100: 3
+  T101: 1s                      # to end a transmission
+  C101: 3
+  T102: 1s                      # for the position in the queue
+  C102: 3
+  T103: 1s                      # to receive a stream
+  C103: 3
+  T104: 1s                      # to end a reception
+  C104: 3
 
 record:
   directory: ""                 # keep an .mp4 of each transmission received

@@ -14,11 +14,12 @@ type Timers struct {
 	// Calls leaves TFG6 at zero: that is each group's MaxCallDuration.
 	Calls       announce.Timers
 	Arbitration arbitration.Timers
+	Participant arbitration.ParticipantTimers
 }
 
 // DefaultTimers are those that the protocol packages advise.
 func DefaultTimers() Timers {
-	return Timers{Calls: announce.DefaultTimers(), Arbitration: arbitration.DefaultTimers()}
+	return Timers{Calls: announce.DefaultTimers(), Arbitration: arbitration.DefaultTimers(), Participant: arbitration.DefaultParticipantTimers()}
 }
 
 // timer is one name in the map: a pointer to a duration or a count, and its bounds.
@@ -36,7 +37,7 @@ func (t *Timers) table() []timer {
 		limit = `max:"365d"` // zero is none
 		count = `min:"1" max:"100"`
 	)
-	c, a := &t.Calls, &t.Arbitration
+	c, a, p := &t.Calls, &t.Arbitration, &t.Participant
 	return []timer{
 		{"TFG1", &c.TFG1, span}, {"TFG2", &c.TFG2, `min:"1s" max:"65s"`}, {"TFG3", &c.TFG3, span},
 		{"TFG4", &c.TFG4, `min:"1ms" max:"60s"`}, {"TFG5", &c.TFG5, span},
@@ -56,6 +57,11 @@ func (t *Timers) table() []timer {
 		{"T207", &a.T207, span},
 		{"T208", &a.T208, span}, {"C208", &a.C208, count},
 		{"restate", &a.Restate, span},
+		{"T100", &p.T100, span}, {"C100", &p.C100, count},
+		{"T101", &p.T101, span}, {"C101", &p.C101, count},
+		{"T102", &p.T102, span}, {"C102", &p.C102, count},
+		{"T103", &p.T103, span}, {"C103", &p.C103, count},
+		{"T104", &p.T104, span}, {"C104", &p.C104, count},
 	}
 }
 

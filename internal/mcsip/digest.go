@@ -22,6 +22,8 @@ type Credentials struct {
 	User, Password string
 
 	server, proxy answered
+	// accepted is set once a request has succeeded.
+	accepted bool
 }
 
 type answered struct {
@@ -30,7 +32,8 @@ type answered struct {
 }
 
 // learn takes the challenge in a response and reports whether to try again. A second challenge
-// to one request means a wrong password, unless it only asks for a new nonce.
+// to one request means a wrong password, unless it only asks for a new nonce or the password has
+// worked before: a proxy that counts nonces challenges requests that overtake each other.
 func (c *Credentials) learn(response *sip.Response, again bool) bool {
 	if c == nil {
 		return false
@@ -50,7 +53,7 @@ func (c *Credentials) learn(response *sip.Response, again bool) bool {
 		if err != nil || !digest.CanDigest(challenge) {
 			continue
 		}
-		retry := !again || challenge.Stale || state.challenge == nil
+		retry := !again || challenge.Stale || c.accepted || state.challenge == nil
 		if state.challenge == nil || state.challenge.Nonce != challenge.Nonce {
 			*state = answered{challenge: challenge}
 		}

@@ -163,7 +163,8 @@ func TestDigestProvesAPasswordOnceAndOnOneFlow(t *testing.T) {
 	}
 	status := func(flow Flow, request string) string {
 		server.inject(flow, request)
-		branch := request[strings.Index(request, "branch="):][:40]
+		_, branch, _ := strings.Cut(request, "branch=")
+		branch, _, _ = strings.Cut(branch, ";")
 		for {
 			if text := server.next("SIP/2.0"); strings.Contains(text, branch) {
 				return text[8:11]

@@ -128,6 +128,9 @@ func (a *attempt) proceed(response *sip.Response) {
 
 func (a *attempt) succeed(response *sip.Response) {
 	x, d := a.exchange, a.exchange.dialog
+	if d.Credentials != nil {
+		d.Credentials.accepted = true
+	}
 	if x.method == sip.INVITE || x.method == sip.SUBSCRIBE {
 		d.confirm(response)
 	}

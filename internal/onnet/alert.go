@@ -48,7 +48,7 @@ func (c *Client) noteAlert(a service.AlertStatus) {
 		return
 	}
 	c.alerts = append(c.alerts, a)
-	text := "emergency alert from " + c.name(a.From) + " in " + a.Group
+	text := "EMERGENCY ALERT from " + c.name(a.From) + " in " + a.Group
 	if a.Location != nil {
 		text += " at " + a.Location.String()
 	}
@@ -59,8 +59,11 @@ func (c *Client) noteAlert(a service.AlertStatus) {
 func (c *Client) endAlert(group, from string, reason service.Reason) {
 	if i := c.findAlert(group, from); i >= 0 {
 		c.alerts = slices.Delete(c.alerts, i, i+1)
-		c.env.Emit(service.Event{Type: service.AlertEnded, Group: group, Member: from, Reason: reason,
-			Text: "the alert from " + c.name(from) + " in " + group + " is over"})
+		text := "the alert from " + c.name(from) + " in " + group + " is over"
+		if reason == service.Lost {
+			text = "the alert from " + c.name(from) + " in " + group + " is no longer heard; nobody cancelled it"
+		}
+		c.env.Emit(service.Event{Type: service.AlertEnded, Group: group, Member: from, Reason: reason, Text: text})
 		c.announceEmergency()
 	}
 }

@@ -54,7 +54,7 @@ func (c *call) closeChannel() {
 func (c *call) startControl() {
 	client, answer := c.client, c.remote.Control
 	c.control = mcsip.NewControl(client.session.csk, c.local.Control, answer, ssrcFields[client.config.SSRCFields])
-	c.participant = arbitration.NewParticipant(arbitration.ParticipantConfig{
+	c.participant = arbitration.NewParticipant(arbitration.ParticipantConfig{Timers: client.config.Timers.Participant,
 		Self: client.config.ID, Broadcast: c.kind == service.BroadcastCall, ReceptionPriority: answer.ReceptionPriority})
 	if p := c.press; p != nil && p.implicit && (answer.ImplicitRequest || answer.Granted) {
 		var granted arbitration.SSRCs

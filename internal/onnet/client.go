@@ -138,13 +138,11 @@ func (c *Client) Reload(settings *config.Device) {
 			return
 		}
 		c.config = settings
-		for _, call := range slices.Clone(c.calls) {
-			if call.session != mcsip.Private && (c.groupByID(call.base.ID) == nil || (c.rings[call.base.ID] != nil) != call.local.Secure) {
-				call.end(service.CallOver, "the group's settings changed")
-			}
-		}
+		c.followGroups()
 		c.rebalance()
-		sameGroup := func(a, b config.Group) bool { return a.ID == b.ID && (len(a.Keys) == 0) == (len(b.Keys) == 0) }
+		sameGroup := func(a, b config.Group) bool {
+			return a.ID == b.ID && a.Name == b.Name && (len(a.Keys) == 0) == (len(b.Keys) == 0)
+		}
 		switch {
 		case *settings.Server != *old.Server || !reflect.DeepEqual(certificate(settings), certificate(old)):
 			c.sealed = nil
@@ -153,6 +151,25 @@ func (c *Client) Reload(settings *config.Device) {
 			c.affiliate()
 		}
 	})
+}
+
+// followGroups drops what belongs to a group that is gone, renamed, or has gained or lost its keys.
+func (c *Client) followGroups() {
+	for _, call := range slices.Clone(c.calls) {
+		if call.private() {
+			continue
+		}
+		if g := c.groupByID(call.base.ID); g != nil && g.Name == call.base.Name && (len(g.Keys) > 0) == (call.protector != nil) {
+			call.base = g
+		} else {
+			call.end(service.CallOver, "the group's settings changed")
+		}
+	}
+	for _, a := range slices.Clone(c.alerts) {
+		if _, err := c.config.FindGroup(a.Group); err != nil {
+			c.endAlert(a.Group, a.From, service.Lost)
+		}
+	}
 }
 
 func certificate(settings *config.Device) *keys.Certificate {

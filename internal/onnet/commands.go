@@ -23,6 +23,8 @@ type commands struct {
 type outcome struct {
 	client *Client
 	reply  service.Reply
+	// parked is set while the command waits for a sign-in.
+	parked bool
 }
 
 func (o *outcome) settle(result service.Result, err error) {
@@ -56,7 +58,7 @@ func (o *outcome) succeed(group, format string, args ...any) {
 // queues succeeds at once, and its video starts with the grant.
 func (c *Client) Do(command service.Command, reply service.Reply) {
 	running := c.loop.Post(func() {
-		o := &outcome{c, reply}
+		o := &outcome{client: c, reply: reply}
 		c.pending = append(c.pending, o)
 		if err := c.do(command, o); err != nil {
 			o.fail(err)
@@ -100,8 +102,9 @@ func (c *Client) online(o *outcome, run func() error) error {
 	case c.problem != "" && !c.grace.Running():
 		return c.unreachable()
 	}
+	o.parked = true
 	c.parked = append(c.parked, func() {
-		if o.settled() {
+		if o.parked = false; o.settled() {
 			return
 		}
 		if err := run(); err != nil {
@@ -116,6 +119,20 @@ func (c *Client) runParked() {
 	c.parked = nil
 	for _, run := range parked {
 		run()
+	}
+}
+
+// failSent fails the commands whose requests went with a session that is gone.
+func (c *Client) failSent(err error) {
+	for name, p := range c.opening {
+		if !p.outcome.parked {
+			c.abandonOpening(name, err)
+		}
+	}
+	for _, o := range slices.Clone(c.pending) {
+		if !o.parked {
+			o.fail(err)
+		}
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"net/netip"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -118,6 +119,7 @@ func (c *Client) dial(server *config.Server) (mcsip.Flow, error) {
 func (c *Client) established() {
 	if c.grace.Running() {
 		c.abandon()
+		c.failSent(service.Failedf(service.Lost, "the server was lost before it answered; try again"))
 	}
 	if err := c.openLink(c.session.flow.Local.Addr()); err != nil {
 		c.lose("media cannot be carried: "+err.Error(), retryTime)
@@ -189,6 +191,11 @@ func (c *Client) abandon() {
 		c.warn("", "the server was lost: "+c.problem)
 	}
 	c.endCalls(service.Lost, "the server was lost")
+	for _, a := range slices.Clone(c.alerts) {
+		if a.From != c.config.ID { // the server tells us again of those that still stand
+			c.endAlert(a.Group, a.From, service.Lost)
+		}
+	}
 }
 
 func (c *Client) unreachable() error {

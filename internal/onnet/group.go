@@ -140,7 +140,9 @@ func (c *Client) adHoc(command service.Command, o *outcome) error {
 	return c.online(o, func() error {
 		call := c.newGroupCall(mcsip.AdHoc, c.adHocName(), "", base)
 		call.whenConnected(o, func() { o.succeed(call.name, "in an ad hoc call; its group is named %s", call.name) })
-		call.place(invitation{targets: invited})
+		call.place(invitation{targets: invited, rings: func() {
+			o.succeed(call.name, "the ad hoc call is ringing; its group is named %s", call.name)
+		}})
 		return nil
 	})
 }

@@ -2,20 +2,26 @@ package onnet_test
 
 import (
 	"fmt"
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
 
 	"sidecast/internal/service"
+	"sidecast/internal/testlab"
 )
 
 func TestPrearrangedCallCarriesMediaToEveryMember(t *testing.T) {
-	for _, transport := range []string{"udp", "tcp"} {
+	for _, transport := range []string{"udp", "tcp", "udp over IPv6"} {
 		t.Run(transport, func(t *testing.T) {
 			t.Parallel()
 			tm := issue(t, transport == "udp", "ana", "ben", "cy")
 			for _, d := range tm.Devices {
-				d.Server.Transport = transport
+				d.Server.Transport = transport[:3]
+			}
+			if strings.HasSuffix(transport, "IPv6") {
+				testlab.Isolated(t) // whose loopback interface has ::1
+				tm.Server.Listen = netip.MustParseAddrPort("[::1]:0")
 			}
 			ana, ben, cy := tm.start()
 			equal(t, "the group of the grant", ana.do(transmit).Group, "crew")
@@ -263,5 +269,27 @@ func TestServersLimitOfStreamsYieldsOnlyToUrgency(t *testing.T) {
 	equal(t, "who is held next", cy.expect(service.TransmissionHeld).Member, id("ana"))
 	cy.sees(ben)
 	ben.do(stop)
+	cy.sees(ana)
+}
+
+func TestLeastImportantCallMakesWayAtTheLimit(t *testing.T) {
+	t.Parallel()
+	tm := issue(t, false, "ana", "ben", "cy")
+	served := *tm.group()
+	served.Name, served.ID = "command", id("command")
+	tm.Server.Groups = append(tm.Server.Groups, served)
+	for _, d := range tm.Devices {
+		g := d.Groups[0]
+		g.Name, g.ID, g.Priority = served.Name, served.ID, 9
+		d.Groups = append(d.Groups, g)
+	}
+	tm.settings("cy").Reception.MaxCalls = 1
+	ana, ben, cy := tm.start()
+	ana.do(service.Command{Verb: service.Transmit, Group: "crew"})
+	cy.sees(ana)
+	ben.do(service.Command{Verb: service.Transmit, Group: "command"})
+	equal(t, "the reason", cy.expect(service.CallEnded).Reason, service.LimitReached)
+	cy.sees(ben)
+	equal(t, "where an emergency without a name goes", ana.do(emergency).Group, "crew")
 	cy.sees(ana)
 }

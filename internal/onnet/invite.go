@@ -50,13 +50,16 @@ func (c *call) place(i invitation) {
 	c.state, c.dialog = inviting, s.dialog(s.psi, *cmp.Or(i.identity, &s.psi))
 	c.dialog.Handle, c.dialog.Ended = c.handle, c.ended
 	headers := append(c.inviteHeaders(c.kind, ""), i.headers...)
+	rang := false
 	c.dialog.Send(sip.INVITE, headers, mcsip.Body{SDP: &offer, Info: info, Targets: i.targets}, timeout, func(r *mcsip.Response, err error) {
 		switch {
 		case err == nil && r.IsProvisional():
-			if i.rings != nil {
+			if rang = true; i.rings != nil {
 				i.rings()
 			}
 		case !client.signedIn(): // the loss will end the call, or take it off-network
+		case err != nil && rang:
+			c.fail(service.Refusedf(service.NoAnswer, "it rang and nobody answered"))
 		case err == nil && r.StatusCode == sip.StatusNotFound && i.identity != nil && c.session != mcsip.AdHoc:
 			c.dialog.Close()
 			c.place(invitation{}) // that call is over, so start another

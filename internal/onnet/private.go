@@ -216,6 +216,10 @@ func (c *Client) chooseCall(member, what string, suits func(*call) bool) (*call,
 
 // answer takes a ringing call, or turns the camera on in one that connected by itself.
 func (c *Client) answer(command service.Command, o *outcome) error {
+	return c.online(o, func() error { return c.pickUp(command, o) })
+}
+
+func (c *Client) pickUp(command service.Command, o *outcome) error {
 	anyRinging := slices.ContainsFunc(c.privateCalls(), func(call *call) bool { return call.state == ringing })
 	call, err := c.chooseCall(command.Member, "answer", func(call *call) bool {
 		return call.state == ringing || call.state == connected && call.press == nil && (!anyRinging || command.Member != "")

@@ -32,7 +32,7 @@ type session struct {
 	// A repeat of a lost request must not arrive after the one that undoes it.
 	affiliations, alerts inOrder
 
-	reregister, republish, nextProbe, silence mcsip.Timer
+	reregister, republish, reaffiliate, nextProbe, silence mcsip.Timer
 }
 
 // seal makes a key and the I_MESSAGE that carries it. It is slow.
@@ -212,8 +212,10 @@ func (c *Client) affiliate() {
 			if s.failed("the affiliation", r, err) {
 				return
 			}
+			s.reaffiliate.Stop()
 			if s.affiliationTag = ""; lifetime > 0 {
 				s.affiliationTag = r.Header("SIP-ETag")
+				s.reaffiliate.Set(c.loop, halfway(lifetimeOf(r)), c.affiliate)
 			}
 			next()
 		})
@@ -238,7 +240,7 @@ func (s *session) notified(r *mcsip.Request) {
 }
 
 func (s *session) close() {
-	for _, timer := range []*mcsip.Timer{&s.reregister, &s.republish, &s.nextProbe, &s.silence} {
+	for _, timer := range []*mcsip.Timer{&s.reregister, &s.republish, &s.reaffiliate, &s.nextProbe, &s.silence} {
 		timer.Stop()
 	}
 	if s.subscription != nil {

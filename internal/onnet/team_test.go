@@ -2,6 +2,7 @@ package onnet_test
 
 import (
 	"errors"
+	"flag"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -19,7 +20,10 @@ import (
 	"sidecast/prose"
 )
 
-func TestMain(m *testing.M) { testlab.Main(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "6") // the tests mostly wait
+	testlab.Main(m)
+}
 
 // patience is how long a test waits for what should take milliseconds.
 const patience = 20 * time.Second
@@ -151,7 +155,7 @@ func (m *member) wait(what string, done func() bool) {
 			m.mu.Lock()
 			defer m.mu.Unlock()
 			var seen []string
-			for _, event := range m.events {
+			for _, event := range m.events[max(0, len(m.events)-20):] {
 				seen = append(seen, string(event.Type)+": "+event.Text)
 			}
 			m.t.Fatalf("%s: never %s\nstatus: %+v, %+v\nevents:\n  %s", m.name, what, status, status.Server, strings.Join(seen, "\n  "))
@@ -234,14 +238,14 @@ func (m *member) do(command service.Command) service.Result {
 }
 
 // fails checks the reason of a command's failure, and a phrase of its message.
-func (m *member) fails(command service.Command, reason service.Reason, phrase string) *service.Error {
+func (m *member) fails(command service.Command, reason service.Reason, phrase string) service.Error {
 	m.t.Helper()
 	_, err := m.try(command)
 	known, ok := errors.AsType[*service.Error](err)
 	if !ok || known.Reason != reason || !strings.Contains(known.Message, phrase) {
 		m.t.Fatalf("%s: %s gave %#v, want %s and %q", m.name, command.Verb, err, reason, phrase)
 	}
-	return known
+	return *known
 }
 
 var (

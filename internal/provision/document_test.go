@@ -57,6 +57,7 @@ func TestDocumentsBecomeSettings(t *testing.T) {
 	calls.TFG1, calls.TFG4, calls.TFG13 = 300*time.Millisecond, 20*time.Second, 20*time.Minute
 	calls.Inactivity, calls.TFP5 = 2*time.Minute, 10*time.Minute
 	control.T201, control.C201 = 50*time.Millisecond, 5
+	want.Timers.Participant.T100 = 2 * time.Second
 	want.Complete()
 	same := func(name string) {
 		t.Helper()

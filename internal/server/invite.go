@@ -91,7 +91,7 @@ func (s *Server) adHocCall(m *member, r *mcsip.Request, body mcsip.Body) {
 		return
 	}
 	// The call takes its settings and its GMK from a group that has them all (TS 23.281 7.19.3.1).
-	everyone := append(invited, m)
+	everyone := append([]*member{m}, invited...)
 	base := s.commonGroup(everyone, body.Info.KeyGroup)
 	if base == nil {
 		r.Refuse(sip.StatusForbidden, 0, "no group has all these members, so they share no key")

@@ -36,7 +36,7 @@ func (c *call) newLeg(m *member, dialog *mcsip.Dialog) *leg {
 	l := &leg{call: c, member: m, session: m.session, dialog: dialog, local: c.describeMedia()}
 	l.entry, _ = c.group.entry(m)
 	dialog.Contact = m.binding.flow.Contact(c.identity) + ";isfocus"
-	dialog.Handle, dialog.Ended = l.handle, l.ended
+	dialog.Handle, dialog.Ended = l.handle, func(*mcsip.Request) { l.hangUp() }
 	c.legs = append(c.legs, l)
 	l.session.legs = append(l.session.legs, l)
 	return l
@@ -176,15 +176,6 @@ func (l *leg) renegotiate(r *mcsip.Request, body mcsip.Body) {
 	if implicit { // TS 24.581 6.3.4.4.12
 		c.request(l, l.local.Control.Priority)
 	}
-}
-
-func (l *leg) ended(bye *mcsip.Request) {
-	c := l.call
-	if bye != nil && c.session == mcsip.AdHoc && l.member == c.originator && strings.Contains(bye.Header("Reason"), "cause=200") {
-		c.end(l.member.Name + " released it")
-		return
-	}
-	l.hangUp()
 }
 
 // hangUp ends the leg at whatever stage it is.
