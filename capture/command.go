@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"sidecast/capture/internal/demux"
+	"sidecast/internal/quiet"
 )
 
 const (
@@ -142,7 +143,7 @@ func (c *command) supervise() {
 }
 
 func (c *command) read(o Options) error {
-	reader, err := demux.Live(c.stdout, o.Target.interval())
+	reader, err := demux.Live(quiet.Pipe(c.stdout), o.Target.interval())
 	for err == nil {
 		var s demux.Sample
 		if s, err = reader.Next(); err != nil {

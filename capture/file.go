@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"sidecast/capture/internal/demux"
+	"sidecast/internal/quiet"
 )
 
 const (
@@ -32,7 +33,7 @@ type file struct {
 	hasNext bool
 	err     error
 	epoch   time.Time // when DTS 0 is due
-	timer   *time.Timer
+	sleeper *quiet.Sleeper
 
 	closeOnce sync.Once
 	closed    chan struct{}
@@ -44,12 +45,12 @@ func openFile(name, path string, o Options) (Source, error) {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, pathErr.Err
 	}
-	s := &file{f: f, timer: time.NewTimer(0), closed: make(chan struct{})}
+	s := &file{f: f, closed: make(chan struct{})}
 	if err := s.readFirstPicture(o); err != nil {
 		_ = f.Close()
 		return nil, err
 	}
-	s.info = describeContents(name, s.reader.Contents())
+	s.info, s.sleeper = describeContents(name, s.reader.Contents()), quiet.NewSleeper()
 	return s, nil
 }
 
@@ -63,7 +64,7 @@ func (s *file) readFirstPicture(o Options) error {
 	case !stat.Mode().IsRegular():
 		return errors.New("it is not a plain file; use camera:DEVICE for a camera, or exec:cat PATH for a pipe")
 	}
-	if s.reader, err = demux.File(s.f, stat.Size(), o.Target.interval()); err != nil {
+	if s.reader, err = demux.File(quiet.File(s.f), stat.Size(), o.Target.interval()); err != nil {
 		return err
 	}
 	s.next, err = s.reader.Next()
@@ -92,13 +93,10 @@ func (s *file) Read(ctx context.Context) (Frame, error) {
 		return Frame{}, ctx.Err()
 	}
 	if wait := s.untilDue(time.Now()); wait > 0 {
-		s.timer.Reset(wait)
-		select {
-		case <-s.timer.C:
-		case <-ctx.Done():
-			return Frame{}, ctx.Err()
-		case <-s.closed:
+		if err := s.sleeper.Sleep(ctx, wait); errors.Is(err, os.ErrClosed) {
 			return Frame{}, ErrClosed
+		} else if err != nil {
+			return Frame{}, err
 		}
 	}
 	s.hasNext = false
@@ -122,6 +120,7 @@ func (s *file) untilDue(now time.Time) time.Duration {
 func (s *file) Close() (err error) {
 	s.closeOnce.Do(func() {
 		close(s.closed)
+		s.sleeper.Close()
 		err = s.f.Close()
 	})
 	return err

@@ -32,7 +32,9 @@ type audience struct {
 	roundTrip time.Duration
 	// struggling is set while most lose hopelessly much. Then all are served.
 	struggling bool
-	answered   bool
+	// troubled is set while any receiver served reports loss or a queue.
+	troubled bool
+	answered bool
 }
 
 type member struct {
@@ -93,9 +95,14 @@ func (a *audience) review(now instant) {
 			hopeless++
 		}
 	}
-	a.struggling, a.loss, a.lossy = 2*hopeless > len(a.members), 0, 0
+	a.struggling, a.troubled, a.loss, a.lossy = 2*hopeless > len(a.members), false, 0, 0
 	for i := range a.members {
-		if m := &a.members[i]; a.serves(m) && m.radioLoss >= noticeableLoss {
+		m := &a.members[i]
+		if !a.serves(m) {
+			continue
+		}
+		a.troubled = a.troubled || m.steadyLoss >= noticeableLoss || m.queueing > standingQueue
+		if m.radioLoss >= noticeableLoss {
 			a.loss, a.lossy = max(a.loss, m.radioLoss), a.lossy+1
 		}
 	}

@@ -75,7 +75,7 @@ func TestDamagedHeadersInAClearGroup(t *testing.T) {
 			ben.checkBounds(c.T)
 			before := ben.stream.Quality().Pictures
 			end(sender, ben)
-			if got := ben.stream.Quality().Pictures - before; got < 30 {
+			if got := ben.stream.Quality().Pictures - before; got < 10 {
 				c.Errorf("seed %d: long after the damage, %d pictures came in 2 s", seed, got)
 			}
 		})

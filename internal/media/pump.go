@@ -16,7 +16,7 @@ const (
 	// congestedPause lets a full send queue drain.
 	congestedPause = 10 * time.Millisecond
 
-	statusEvery      = 250 * time.Millisecond
+	statusEvery      = 500 * time.Millisecond
 	lossyStatusEvery = 60 * time.Millisecond
 	// leastStatusGap bounds the statuses that receivers can ask for.
 	leastStatusGap = 10 * time.Millisecond
@@ -110,10 +110,12 @@ func (s *Sender) transmit(now instant) (wake instant) {
 		s.pacer.level = min(s.pacer.level, -s.pacer.rate/8*congestedPause.Seconds())
 	}
 
-	// A running source pumps often enough; the alarm is for one that has paused.
-	wake = min(s.statusAt+quietStatus, s.unannounced+quietStatus)
-	if s.stopped() {
+	// A steady source pumps often enough, and a near alarm would cost a wake-up for each picture.
+	switch wake = max(s.statusAt, now+statusEvery); {
+	case s.stopped():
 		wake = s.statusAt
+	case s.audience.troubled || s.frameGap > quietStatus/2:
+		wake = min(wake, s.unannounced+quietStatus)
 	}
 	ready := s.repairs.readyAt()
 	if s.video.next < s.video.end {
@@ -200,7 +202,7 @@ func (s *Sender) sendStatus(now instant) {
 	s.spend(now, statusSize)
 
 	every := statusEvery
-	if s.stopped() || s.audience.loss >= noticeableLoss {
+	if s.stopped() || s.audience.troubled {
 		every = lossyStatusEvery
 	}
 	s.lastStatus, s.statusAt, s.unannounced = now, now+every, never

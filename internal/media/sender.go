@@ -33,6 +33,9 @@ type Sender struct {
 	params       avc.Params
 	// began is when the first frame came, and origin when time zero was on the source's timeline.
 	began, origin instant
+	// frameGap is the time between the last two frames, of which the latter came at lastFrame.
+	frameGap  time.Duration
+	lastFrame instant
 	// key is the first packet of the latest keyframe sent, or -1.
 	key int64
 	// shedding is set while pictures are dropped until a keyframe.
@@ -189,6 +192,7 @@ func (s *Sender) take(frame capture.Frame, err error, hasSound bool) (more bool)
 			s.began, s.origin = now, now-frame.PTS
 			s.offered.since, s.media.since, s.air.since = now, now, now
 		}
+		s.frameGap, s.lastFrame = now-s.lastFrame, now
 		if !s.hasSound && (hasSound || frame.Kind == capture.Audio) {
 			s.hasSound, s.statusAt = true, now
 			s.outputs.setAudio()

@@ -1,0 +1,47 @@
+package quiet
+
+import (
+	"context"
+	"os"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// Shares of a core above which the process gets every processor, and below which one again.
+	busyShare, calmShare = 0.25, 0.1
+	reviewEvery          = 5 * time.Second
+)
+
+// SpareThreads runs the process's Go code on one processor while that is plenty, until
+// ctx ends. Handing work to a goroutine then wakes no thread. It is for a program's
+// main, and does nothing if GOMAXPROCS is set.
+func SpareThreads(ctx context.Context) {
+	if os.Getenv("GOMAXPROCS") != "" {
+		return
+	}
+	defer runtime.SetDefaultGOMAXPROCS()
+	sleeper := NewSleeper()
+	defer sleeper.Close()
+	runtime.GOMAXPROCS(1)
+	for used, wide := processorTime(), false; sleeper.Sleep(ctx, reviewEvery) == nil; {
+		before := used
+		used = processorTime()
+		switch share := (used - before).Seconds() / reviewEvery.Seconds(); {
+		case !wide && share > busyShare:
+			wide = true
+			runtime.SetDefaultGOMAXPROCS()
+		case wide && share < calmShare:
+			wide = false
+			runtime.GOMAXPROCS(1)
+		}
+	}
+}
+
+func processorTime() time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t)
+	return time.Duration(t.Nano())
+}
