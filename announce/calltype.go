@@ -101,11 +101,12 @@ func (c *groupCall) retype(now time.Time, d declaration, at time.Time, cause Cau
 			event.Member = ""
 		}
 	}
+	renewal := d.callType == was && c.history.stands(d.callType, d.by)
 	alarming := c.history.note(d)
 	switch {
 	case c.state == Joined:
 		c.report(event)
-	case c.state == Pending, alarming && d.callType != was:
+	case c.state == Pending, alarming && !renewal:
 		c.offer(now)
 	}
 }

@@ -242,7 +242,12 @@ func TestMemberWhoLeftIsOfferedANewEmergencyOnce(t *testing.T) {
 		w.await(second, "the offer", cy.is(Pending))
 		cy.leave()
 		ben.start(EmergencyCall)
-		w.hold(40*second, "cy stays out", cy.is(Ignoring))
+		w.await(second, "a second member's emergency is offered", cy.is(Pending))
+		cy.leave()
+		for _, renewer := range []*device{ana, ben} {
+			renewer.start(EmergencyCall)
+			w.hold(20*second, "cy stays out", cy.is(Ignoring))
+		}
 	})
 }
 

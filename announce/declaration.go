@@ -57,6 +57,11 @@ func (h *history) note(d declaration) bool {
 	return true
 }
 
+// stands reports whether the member has made a declaration of this type that has not ended.
+func (h history) stands(callType CallType, by string) bool {
+	return slices.ContainsFunc(h, func(r record) bool { return r.callType == callType && r.by == by && r.endedAt.IsZero() })
+}
+
 // ended says when a declaration ended, if it is known to have.
 func (h history) ended(d declaration) (time.Time, bool) {
 	if i := h.find(d); i >= 0 {
