@@ -25,12 +25,19 @@ func (g *group) onOffer(call announce.Call, event service.Event) {
 	}
 }
 
+// rejoinBroadcast takes up a broadcast that was passed over on standby.
+func (g *group) rejoinBroadcast() {
+	if !g.leaving && !g.declined && !g.settings.Reception.ManualCalls {
+		g.act(g, g.control.AcceptBroadcast(g.now))
+	}
+}
+
 // worth orders the calls for the limit on their number; compare with [slices.Compare].
 // What the user is doing comes before what the file prefers.
 func (g *group) worth() []int {
 	call, _ := g.control.Call()
-	return []int{count(call.Type == announce.EmergencyCall), count(g.press != nil), count(g == g.selected),
-		serviceType(call.Type).Urgency(), int(g.config.Priority), count(g.call != nil)}
+	return []int{count(call.Type == announce.EmergencyCall), count(g.press != nil), count(call.DeclaredHere),
+		count(g == g.selected), serviceType(call.Type).Urgency(), int(g.config.Priority), count(g.call != nil)}
 }
 
 // admitCalls keeps the device in the calls that are worth most, and in every emergency.

@@ -209,6 +209,7 @@ func (d *Device) SetStandby(on bool) {
 				g.giveUp(errOnNetwork)
 			} else {
 				g.look()
+				g.rejoinBroadcast()
 			}
 		}
 	})
@@ -226,7 +227,7 @@ func (d *Device) Withdraw(done func()) {
 func (d *Device) leaveAll() {
 	d.leaving = true
 	for _, c := range slices.Clone(d.calls) {
-		c.hangUp()
+		c.fail(errLeaving, announce.ReasonBusy)
 	}
 	for _, g := range d.groups {
 		g.giveUp(errLeaving)

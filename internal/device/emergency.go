@@ -114,8 +114,8 @@ func (d *Device) cancelUrgency(c service.Command, reply service.Reply) error {
 			p.command.Peril = p.command.Peril && callType != service.PerilCall
 		}
 	}
-	if callType == service.EmergencyCall && d.declared {
-		d.declared = false
+	if callType == service.EmergencyCall && d.inEmergency() {
+		d.declared = slices.ContainsFunc(d.groups, (*group).hasOwnEmergency)
 		done = append(done, d.describeOwnState())
 	}
 	if len(done) == 0 {
@@ -131,8 +131,6 @@ func (d *Device) cancelForAnother(name string, callType service.CallType) ([]str
 	groups, _ := d.namedGroups(name)
 	groups = slices.DeleteFunc(slices.Clone(groups), func(g *group) bool { return !g.isOfType(callType) })
 	switch {
-	case len(groups) == 0 && callType == service.EmergencyCall && d.inEmergency():
-		return []string{d.describeOwnState()}, nil
 	case len(groups) == 0:
 		return []string{"there is no " + string(callType) + " call to cancel"}, nil
 	case len(groups) > 1:
@@ -144,10 +142,18 @@ func (d *Device) cancelForAnother(name string, callType service.CallType) ([]str
 }
 
 func (d *Device) describeOwnState() string {
+	if i := slices.IndexFunc(d.groups, (*group).hasOwnEmergency); i >= 0 {
+		return "your emergency call in " + d.groups[i].config.Name + " keeps you in the emergency state"
+	}
 	if d.inEmergency() {
 		return "your alert keeps you in the emergency state until \"alert --cancel\""
 	}
 	return "your emergency state is cleared"
+}
+
+func (g *group) hasOwnEmergency() bool {
+	call, state := g.control.Call()
+	return state == announce.Joined && call.Type == announce.EmergencyCall && call.DeclaredHere
 }
 
 func (g *group) isOfType(callType service.CallType) bool {

@@ -171,3 +171,62 @@ func TestStandbyHearsOnlyEmergenciesAndAlerts(t *testing.T) {
 	s.sees(s.ana, s.cy)
 	s.finish()
 }
+
+func TestClearingAnAlertersStateSparesAnothersEmergency(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, alert)
+	s.does(s.ben, emergency)
+	s.allAgree(service.EmergencyCall)
+	s.does(s.ana, cancel(emergency))
+	s.Run(time.Second)
+	s.check(group(s.cy).Call.Type == service.EmergencyCall, "ana ended ben's emergency")
+	s.finish()
+}
+
+func TestTheStateLastsAsLongAsAnyOwnEmergencyCall(t *testing.T) {
+	s := stage(t, alsoIn("medics", 0))
+	s.does(s.ana, alert)
+	s.does(s.ana, in("crew", transmit)) // an emergency, for the alert's sake
+	s.does(s.ana, cancel(alert))
+	s.check(s.ana.Status().Emergency, "the alert took the emergency call's state with it")
+
+	s.does(s.ana, in("medics", emergency))
+	s.does(s.ana, in("crew", cancel(emergency)))
+	s.check(slices.Equal(s.ana.Status().Standing().EmergencyCalls, []string{"medics"}), "the emergency in medics would not be resumed")
+	s.does(s.ana, cancel(emergency))
+	s.check(!s.ana.Status().Emergency, "the state stays")
+	s.finish()
+}
+
+func TestASecondMembersEmergencyBringsBackOneWhoLeft(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, transmitEmergency)
+	s.allAgree(service.EmergencyCall)
+	s.does(s.cy, leave)
+	s.Run(s.ana.Settings.Timers.Calls.TFG13)
+	s.check(group(s.cy).Call == nil, "a mere renewal brought cy back")
+	s.does(s.ben, emergency)
+	s.allAgree(service.EmergencyCall)
+	s.finish()
+}
+
+func TestReloadCarriesTheEmergencyOutOfARemovedGroup(t *testing.T) {
+	s := stage(t, alsoIn("medics", 0))
+	s.does(s.ana, in("medics", alert))
+	s.does(s.ana, in("medics", emergency))
+	s.reloads(s.ana, func(d *config.Device) { d.Groups = d.Groups[:1] })
+	s.allAgree(service.EmergencyCall)
+	s.check(s.isTold(s.ben, service.AlertRaised).Group == "crew", "the alert is lost")
+	s.check(len(s.ana.Events(service.EmergencyCleared)) == 0, "the emergency state lapsed")
+	s.finish()
+}
+
+func TestBroadcastIsJoinedAfterStandby(t *testing.T) {
+	s := stage(t)
+	s.ana.Device().SetStandby(true)
+	s.does(s.ben, service.Command{Verb: service.Transmit, Broadcast: true})
+	s.seesNothing(s.ana, s.ben)
+	s.ana.Device().SetStandby(false)
+	s.sees(s.ana, s.ben)
+	s.finish()
+}

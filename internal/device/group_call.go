@@ -189,6 +189,9 @@ func (g *group) retype(e announce.CallEvent) {
 
 func (g *group) onEnded(e announce.CallEvent, event service.Event) {
 	reason, why := describeEnd(e.Cause)
+	if g.deferred && !g.standby && e.Call.Type != announce.BroadcastCall {
+		reason, why = service.LimitReached, "reception.max-calls is reached"
+	}
 	over := service.Refusedf(service.CallOver, "the call in %s ended: %s", g.config.Name, why)
 	slot := g.slot(e.Call.Type)
 	if l := *slot; l != nil {

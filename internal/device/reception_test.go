@@ -97,3 +97,12 @@ func TestPeersAreListedOnceAndExpire(t *testing.T) {
 	s.check(len(s.ana.Device().Peers()) == 2 && len(s.ana.Events(service.PeerLost)) == 1, "ben is not lost once")
 	s.finish()
 }
+
+func TestOwnPerilKeepsItsPlaceAndTheLoserIsToldWhy(t *testing.T) {
+	s := stage(t, alsoIn("medics", 0), only("ana", func(d *config.Device) { d.Reception.MaxCalls = 1 }))
+	s.does(s.ana, in("crew", join))
+	s.does(s.ana, in("medics", service.Command{Verb: service.Peril}))
+	ended := s.isTold(s.ana, service.CallEnded)
+	s.check(ended.Group == "crew" && ended.Reason == service.LimitReached, "ana is told %+v", ended)
+	s.finish()
+}

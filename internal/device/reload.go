@@ -31,18 +31,17 @@ func (d *Device) Reload(settings *config.Device) (err error) {
 			}
 			commits = append(commits, commit)
 		}
-		alerted := d.retireGroups(groups)
+		carried := d.retireGroups(groups)
 		// The retired groups finish their business under the settings that they knew.
-		d.later(func() { d.adopt(settings, groups, commits, alerted) })
+		d.later(func() { d.adopt(settings, groups, commits, carried) })
 	})
 	return err
 }
 
-func (d *Device) adopt(settings *config.Device, groups []*group, commits []func(), alerted []string) {
+func (d *Device) adopt(settings *config.Device, groups []*group, commits []func(), carried []distress) {
 	if !reflect.DeepEqual(settings.Location, d.settings.Location) {
 		d.location = settings.Location
 	}
-	old := d.groups
 	d.settings, d.groups, d.cameras = settings, groups, d.env.Hardware.Cameras()
 	d.private.Configure(d.callConfig(settings))
 	d.pushes.Configure(d.callConfig(settings))
@@ -52,9 +51,9 @@ func (d *Device) adopt(settings *config.Device, groups []*group, commits []func(
 	d.describeSelf()
 	for _, g := range groups {
 		g.look()
-		if !slices.Contains(old, g) && slices.Contains(alerted, g.config.ID) {
-			g.act(g, g.control.RaiseAlert(d.now))
-		}
+	}
+	for _, c := range carried {
+		d.carryOver(c)
 	}
 	for _, c := range slices.Clone(d.calls) {
 		if d.routeTo(c.peer) == nil || c.leg != nil && c.leg.group.removed {
@@ -144,14 +143,35 @@ func (d *Device) closeUnused(groups []*group) {
 	}
 }
 
-// retireGroups leaves the groups that are not kept, and returns the IDs of those that carried the user's alert.
-func (d *Device) retireGroups(kept []*group) (alerted []string) {
+// distress is what the user had raised in a group that a reload retires.
+type distress struct {
+	group       *config.Group
+	alert, call bool
+}
+
+// carryOver raises it again: in the group's successor or, if there is none, where a new emergency would go.
+func (d *Device) carryOver(old distress) {
+	g := d.groupByID(old.group.ID)
+	if g == nil {
+		g, _ = d.groupFor("", service.EmergencyCall) // the file's check has found its emergency.group
+		d.warn(g.config.Name, "%s is no longer in the device's file; your emergency goes on in %s", old.group.Name, g.config.Name)
+	}
+	if old.alert {
+		g.act(g, g.control.RaiseAlert(d.now))
+	}
+	if old.call && !d.leaving {
+		g.declare(service.EmergencyCall, nil)
+	}
+}
+
+// retireGroups leaves the groups that are not kept.
+func (d *Device) retireGroups(kept []*group) (carried []distress) {
 	for _, g := range d.groups {
 		if slices.Contains(kept, g) {
 			continue
 		}
-		if g.hasAlert(d.settings.ID) {
-			alerted = append(alerted, g.config.ID)
+		if own := (distress{g.config, g.hasAlert(d.settings.ID), g.hasOwnEmergency()}); own.alert || own.call {
+			carried = append(carried, own)
 		}
 		if d.selected == g {
 			d.selected = nil
@@ -164,7 +184,7 @@ func (d *Device) retireGroups(kept []*group) (alerted []string) {
 			g.onQueryDone(announce.QueryDone{ID: id})
 		}
 	}
-	return alerted
+	return carried
 }
 
 func (l *leg) reconfigure() {

@@ -40,7 +40,7 @@ func (g *group) transmit(c service.Command, source service.FeedRequest, reply se
 		g.declare(asked, nil)
 	}
 	p := g.press
-	sameVideo := p != nil && p.command.Broadcast == c.Broadcast && (c.Source == "" || source == p.source)
+	sameVideo := p != nil && p.command.Broadcast == c.Broadcast && source.Forward == p.source.Forward && (c.Source == "" || source == p.source)
 	switch {
 	case p == nil:
 	case sameVideo:
@@ -95,7 +95,7 @@ func (g *group) findCall() {
 		return
 	}
 	_, state := g.control.Call()
-	g.enter(class, nil)
+	g.declare(class, nil)
 	if state == announce.Joined && g.call != nil {
 		p.ask(g.call, class, false)
 	}
