@@ -263,6 +263,7 @@ func (c *privateCall) release(why *service.Error) {
 	c.calls = slices.DeleteFunc(c.calls, func(other *privateCall) bool { return other == c })
 	if c.press != nil && !c.press.granted {
 		c.press.discard()
+		c.press.waiting.fail(why)
 	}
 	if c.leg != nil {
 		c.leg.withdraw(why)

@@ -25,6 +25,10 @@ func (d *Device) onIncoming(call announce.PrivateCall, ours *privateCall) {
 		c.setKind(service.KindCall)
 	}
 
+	if ours != nil && ours.emergency && !c.emergency {
+		c.refuse(service.Refusedf(service.Busy, "%v comes first", ours), announce.ReasonBusy)
+		return
+	}
 	// Two who call each other at once have both answered already.
 	wanted := ours != nil && ours.kind == service.KindCall && c.kind == service.KindCall
 	if wanted {
@@ -143,7 +147,7 @@ func (d *Device) handleCall(command service.Command, reply service.Reply) error 
 	case command.Verb == service.Answer:
 		c.answer(command.Source, reply)
 		return nil
-	case command.Ignore:
+	case command.Verb == service.Reject && command.Ignore:
 		d.act(nil, d.private.Ignore(d.now, c.peer, c.id))
 		c.end(service.Refusedf(service.Stopped, "you ignored it"))
 	case command.Verb == service.Reject:

@@ -23,12 +23,20 @@ func (d *Device) place(command service.Command, reply service.Reply) error {
 			return err
 		}
 	}
-	if err := c.mayPlace(); err != nil {
+	if err := c.mayPlace(command.Emergency); err != nil {
 		return err
 	}
 	d.declared = d.declared || command.Emergency
+	if old := d.callWith(peer); old != nil {
+		old.fail(service.Refusedf(service.Stopped, "%v takes its place", c), announce.ReasonBusy)
+	}
 	d.calls = append(d.calls, c)
-	d.reach(peer, func(err *service.Error) {
+	d.later(c.findPeer) // after call control's last word on the old call
+	return nil
+}
+
+func (c *privateCall) findPeer() {
+	c.reach(c.peer, func(err *service.Error) {
 		switch {
 		case c.isOver:
 		case err != nil:
@@ -39,11 +47,11 @@ func (d *Device) place(command service.Command, reply service.Reply) error {
 			c.readySource(c.sealKey)
 		}
 	})
-	return nil
 }
 
-func (c *privateCall) mayPlace() error {
-	allowed, peer := &c.settings.Permissions, c.name(c.peer)
+// mayPlace checks the profile and the limits. With mayReplace, a normal call with the same peer is no obstacle.
+func (c *privateCall) mayPlace(mayReplace bool) error {
+	allowed, peer, old := &c.settings.Permissions, c.name(c.peer), c.callWith(c.peer)
 	switch {
 	case c.kind == service.KindCall && !c.settings.Allows(allowed.Call, c.peer):
 		return service.Forbidden("call", "call "+peer)
@@ -59,8 +67,8 @@ func (c *privateCall) mayPlace() error {
 		return service.Forbidden("emergency-private-call", "start an emergency private call")
 	case c.source.Forward != "" && !allowed.Forward:
 		return service.Forbidden("forward", "forward another member's video")
-	case c.callWith(c.peer) != nil:
-		return service.Refusedf(service.Busy, "%v is in the way; hang up first", c.callWith(c.peer))
+	case old != nil && (old.emergency || !mayReplace):
+		return service.Refusedf(service.Busy, "%v is in the way; hang up first", old)
 	case c.tooMany():
 		return service.Refusedf(service.Busy, "private-calls.max allows %d at once; hang up first", c.settings.Private.Max)
 	}

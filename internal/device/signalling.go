@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 
@@ -120,14 +121,20 @@ func (g *group) vouchesFor(id string) bool {
 	return route != nil && route.sealer == nil
 }
 
-// routeTo picks the shared group that carries what is said to one member: a sealed one if there is any.
+// routeTo picks the shared group that carries what is said to one member: the best protected.
+// Both must pick the same, so the order of the groups in a file does not count.
 func (d *Device) routeTo(id string) (route *group) {
 	for _, g := range d.groups {
-		if _, member := g.config.Member(id); member && (route == nil || route.sealer == nil && g.sealer != nil) {
+		if _, member := g.config.Member(id); member && (route == nil || g.isBetterRouteThan(route)) {
 			route = g
 		}
 	}
 	return route
+}
+
+func (g *group) isBetterRouteThan(other *group) bool {
+	protection := func(g *group) int { return count(g.ring != nil) + count(g.sealer != nil) }
+	return cmp.Or(protection(g)-protection(other), cmp.Compare(other.config.ID, g.config.ID)) > 0
 }
 
 // act carries out the actions of call control. g is nil for the machines that serve the whole device.
