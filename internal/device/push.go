@@ -2,6 +2,7 @@ package device
 
 import (
 	"errors"
+	"slices"
 
 	"sidecast/announce"
 	"sidecast/internal/service"
@@ -81,7 +82,7 @@ func (d *Device) conclude(push announce.Push, result service.Result, err error) 
 }
 
 func (d *Device) destination(push announce.Push) string {
-	if g := d.groupByID(push.ToGroup); g != nil {
+	if g := d.groupByID(push.To + push.ToGroup); g != nil {
 		return "to " + g.config.Name
 	}
 	return "to " + d.name(push.To+push.ToGroup)
@@ -97,7 +98,11 @@ func (d *Device) obey(push announce.Push) {
 		}
 		d.emit(event, "did not send video %s for %s: %v", d.destination(push), d.name(push.Requester), why)
 	}
-	if d.leaving || !d.settings.Allows(d.settings.Permissions.CameraFor, push.Requester) {
+	if d.leaving {
+		refuse(errLeaving, announce.ReasonBusy)
+		return
+	}
+	if !d.settings.Allows(d.settings.Permissions.CameraFor, push.Requester) {
 		refuse(service.Refusedf(service.NotPermitted, "permissions.camera-for does not allow it"), announce.ReasonRejected)
 		return
 	}
@@ -115,11 +120,9 @@ func (d *Device) obey(push announce.Push) {
 }
 
 func (d *Device) startPush(push announce.Push, done service.Reply) error {
-	forward := push.Video
-	if forward == d.settings.ID {
-		forward = ""
-	} else if g := d.groupByID(push.Video); push.VideoOfGroup && g != nil && g.call != nil && len(g.call.incoming) > 0 {
-		forward = g.call.incoming[0].Member
+	forward, err := d.videoToForward(push)
+	if err != nil {
+		return err
 	}
 	if push.To != "" {
 		if c := d.callWith(push.To); c != nil && c.press != nil && c.press.granted && c.source.Forward == forward {
@@ -135,8 +138,32 @@ func (d *Device) startPush(push announce.Push, done service.Reply) error {
 	if err := d.mayTransmit(command); err != nil {
 		return err
 	}
-	g.transmit(command, service.FeedRequest{Forward: forward, Group: g.config.Name}, done)
+	g.transmit(command, service.FeedRequest{Forward: forward, Group: g.config.Name}, func(result service.Result, err error) {
+		if err == nil && forward != "" && d.settings.Private.NotifySource {
+			d.notifySource(forward, push.ToGroup)
+		}
+		done(result, err)
+	})
 	return nil
+}
+
+// videoToForward is the member whose video a push passes on, or empty for the camera.
+// Nobody gets by this what they could not watch: a private call, or a group that they are not in.
+func (d *Device) videoToForward(push announce.Push) (member string, err error) {
+	if push.Video == "" || push.Video == d.settings.ID {
+		return "", nil
+	}
+	member = push.Video
+	if g := d.groupByID(push.Video); push.VideoOfGroup && g != nil && g.call != nil && len(g.call.incoming) > 0 {
+		member = g.call.incoming[0].Member
+	}
+	for _, l := range d.legs {
+		_, shared := l.group.config.Member(push.Requester)
+		if (l.isPrivate() || !shared) && slices.ContainsFunc(l.incoming, func(s *stream) bool { return s.Member == member }) {
+			return "", service.Refusedf(service.NotPermitted, "%s's video is not meant for %s", d.name(member), d.name(push.Requester))
+		}
+	}
+	return member, nil
 }
 
 // pushFailure keeps REJECT for the pusher's own refusal of the requester.

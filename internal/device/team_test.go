@@ -49,7 +49,7 @@ func with(verb service.Verb, member *sim.Member) service.Command {
 // scene is a keyed team of four, whose priorities rise from ana to dee.
 type scene struct {
 	*sim.World
-	t                 *testing.T
+	t                 testing.TB
 	fault             string
 	ana, ben, cy, dee *sim.Member
 }
@@ -80,7 +80,7 @@ func alsoIn(name string, priority uint8) option {
 
 func withIdentities(team *provision.Team) { team.NoIdentities = false }
 
-func stage(t *testing.T, options ...option) *scene {
+func stage(t testing.TB, options ...option) *scene {
 	t.Helper()
 	team := provision.NewTeam("crew", "ana", "ben", "cy", "dee")
 	team.NoIdentities = true // they are slow to make
