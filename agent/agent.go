@@ -146,6 +146,7 @@ func (a *Agent) Close() {
 	a.closing.Do(func() {
 		a.end()
 		a.background.Wait()
+		a.stopKeeper()
 		a.modes.close()
 
 		handedOver := make(chan struct{})

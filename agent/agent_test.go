@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"sidecast/agent"
@@ -116,6 +117,86 @@ func TestAlertAndEmergencyAreResumedUntilCancelled(t *testing.T) {
 	second.Close()
 	if status := start(t, "ana", agent.Options{}).Status(); status.Emergency {
 		t.Errorf("after the cancellations: %+v", status)
+	}
+}
+
+func rewrite(t *testing.T, file string, change func(string) string) {
+	t.Helper()
+	text, err := os.ReadFile(file)
+	if err == nil {
+		err = os.WriteFile(file, []byte(change(string(text))), 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestEmergencyOutlastsABriefRunAndARenamedGroup(t *testing.T) {
+	provide(t)
+	first := start(t, "ana", agent.Options{})
+	do(t, first, agent.Command{Verb: agent.Emergency})
+	first.Close()
+
+	brief := start(t, "ana", agent.Options{})
+	do(t, brief, agent.Command{Verb: agent.Alert}) // writes the file while the call is still being set up
+	brief.Close()
+
+	rewrite(t, "team/ana.yaml", func(text string) string { return strings.Replace(text, "name: crew", "name: watch", 1) })
+	last := start(t, "ana", agent.Options{})
+	want := service.Standing{Emergency: true, Alerts: []string{"watch"}, EmergencyCalls: []string{"watch"}}
+	testlab.Eventually(t, "both are back", func() bool { return last.Status().Standing().Equal(want) })
+}
+
+func TestUserIsToldOfAnAlertThatIsNotOnDisk(t *testing.T) {
+	provide(t)
+	ana := start(t, "ana", agent.Options{StateDir: "team/ana.yaml/state"})
+	result, err := ana.Do(t.Context(), agent.Command{Verb: agent.Alert})
+	if err != nil || !strings.Contains(result.Text, "would not survive a restart") {
+		t.Errorf("the alert gave %q, %v", result.Text, err)
+	}
+}
+
+func TestReloadAnnouncesNewCameras(t *testing.T) {
+	provide(t)
+	ana, ben := start(t, "ana", agent.Options{}), start(t, "ben", agent.Options{})
+	rewrite(t, "team/ana.yaml", func(text string) string { return text + "\nsources: {drone: test}\n" })
+	if err := ana.Reload(); err != nil {
+		t.Fatal(err)
+	}
+	testlab.Eventually(t, "ben hears of the drone", func() bool {
+		return slices.ContainsFunc(ben.Peers(), func(p agent.Peer) bool { return slices.Contains(p.Cameras, "drone") })
+	})
+}
+
+// lateSource is a camera that comes up whether or not it is still wanted.
+type lateSource struct {
+	capture.Source
+	closed *atomic.Bool
+}
+
+func (s lateSource) Close() error {
+	s.closed.Store(true)
+	return nil
+}
+
+func TestSourceThatOpensDuringCloseIsClosed(t *testing.T) {
+	provide(t)
+	var closed atomic.Bool
+	pattern, err := capture.Open(t.Context(), "test", capture.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer pattern.Close()
+	opening, cancel := context.WithCancel(t.Context())
+	ana := start(t, "ana", agent.Options{OpenSource: func(ctx context.Context, _ string, _ capture.Options) (capture.Source, error) {
+		cancel()
+		<-ctx.Done()
+		return lateSource{pattern, &closed}, nil
+	}})
+	_, _ = ana.Do(opening, agent.Command{Verb: agent.Transmit})
+	ana.Close()
+	if !closed.Load() {
+		t.Error("the camera is still on")
 	}
 }
 

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"errors"
 
 	"sidecast/capture"
 	"sidecast/internal/service"
@@ -30,8 +31,15 @@ func (a *Agent) Do(ctx context.Context, command Command) (Result, error) {
 	a.dispatch(command, func(result Result, err error) { done <- outcome{result, err} })
 	select {
 	case o := <-done:
-		if command.Verb == Alert || command.CallType() == service.EmergencyCall {
-			a.keepStanding() // on disk before the user is told
+		if command.Verb != Alert && command.CallType() != service.EmergencyCall {
+			return o.result, o.err
+		}
+		// It is on disk before the user is told.
+		switch err := a.keepStanding(); {
+		case errors.Is(err, errClosed):
+			return Result{}, err
+		case err != nil && o.err == nil:
+			o.result.Text += "; " + err.Error()
 		}
 		return o.result, o.err
 	case <-ctx.Done():

@@ -59,11 +59,16 @@ func (a *Agent) reload() error {
 	if (next.Server == nil) != (current.Server == nil) {
 		next.Server = current.Server
 	}
-	a.loop.call(func() { err = a.device.Reload(next) })
+	err = errClosed
+	a.loop.call(func() {
+		a.config.Store(next) // first, for the device asks the media side what cameras it has
+		if err = a.device.Reload(next); err != nil {
+			a.config.Store(current)
+		}
+	})
 	if err != nil {
 		return err
 	}
-	a.config.Store(next)
 	a.modes.reload(next)
 
 	text := "the settings were read again"

@@ -29,17 +29,34 @@ func (f *feed) Close() {
 }
 
 func (p *plane) OpenFeed(request service.FeedRequest, done func(service.Feed, error)) {
-	go func() {
+	p.hub.jobs.Go(func() {
 		opened, err := p.hub.openFeed(request)
 		if err != nil {
-			p.post(func() { done(nil, err) })
+			go p.post(func() { done(nil, err) })
 			return
 		}
 		if notice := opened.source.Info().Notice; notice != "" {
 			p.hub.warn(service.CallInfo{Group: request.Group}, opened.source.Info().Name+": "+notice)
 		}
-		p.post(func() { done(opened, nil) })
-	}()
+		p.handOver(opened, done)
+	})
+}
+
+// handOver gives the feed to signalling or, if that has stopped, closes it with the hub.
+func (p *plane) handOver(opened *feed, done func(service.Feed, error)) {
+	waiting := make(chan *feed)
+	go p.post(func() {
+		select {
+		case f := <-waiting:
+			done(f, nil)
+		case <-p.hub.life.Done():
+		}
+	})
+	select {
+	case waiting <- opened:
+	case <-p.hub.life.Done():
+		_ = opened.source.Close()
+	}
 }
 
 func (h *Hub) openFeed(request service.FeedRequest) (*feed, error) {
