@@ -52,7 +52,7 @@ func rootCommand() *cobra.Command {
 	section("Emergencies", emergencyCommand(), perilCommand(), alertCommand())
 	section("Private calls", callCommand(), answerCommand(), rejectCommand(), hangupCommand(), pushCommand(), pullCommand())
 	section("The device", statusCommand(), eventsCommand(), peersCommand(), locateCommand(), modeCommand())
-	section("Tools", versionCommand())
+	section("Tools", drillCommand(), traceCommand(), doctorCommand(), versionCommand())
 	return root
 }
 

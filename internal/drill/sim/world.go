@@ -31,6 +31,8 @@ type Options struct {
 	Bitrate int
 	// SkipDatagrams leaves World.Datagrams empty.
 	SkipDatagrams bool
+	// Unstarted leaves each device off until its Restart.
+	Unstarted bool
 	// Prepare, if set, may change a member and its surroundings before each start of its device.
 	Prepare func(*Member, *device.Env)
 }
@@ -79,7 +81,9 @@ func New(o Options) (*World, error) {
 		w.Members, w.byNode[m.Node] = append(w.Members, m), m
 	}
 	for _, m := range w.Members {
-		m.Restart()
+		if !o.Unstarted {
+			m.Restart()
+		}
 	}
 	return w, w.fault
 }
@@ -103,6 +107,9 @@ func (w *World) Member(nameOrID string) *Member {
 
 // Owner is the member whose node this is.
 func (w *World) Owner(node *prose.Node) *Member { return w.byNode[node] }
+
+// Sending finds a video by its SSRC. It is nil if none was sent under it.
+func (w *World) Sending(ssrc uint32) *Sending { return w.bySSRC[ssrc] }
 
 // Now is the virtual time since the start.
 func (w *World) Now() time.Duration { return w.Radio.Now().Sub(Epoch) }

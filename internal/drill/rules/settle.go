@@ -1,0 +1,260 @@
+package rules
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"sidecast/internal/config"
+	"sidecast/internal/drill/sim"
+	"sidecast/internal/service"
+)
+
+const (
+	// promptly is how soon a group must agree while anyone transmits.
+	promptly = 2 * time.Second
+	// maxLag is the slowest path, an access point's wait included, on which that is asked.
+	maxLag = 300 * time.Millisecond
+	// leastCapacity is what the medium must carry for each member, so that signalling does not queue.
+	leastCapacity = 16_000
+	notYet        = time.Duration(-1)
+)
+
+type group struct {
+	*config.Group
+	seats   []*seat // by member's index; nil for one who is not in the group
+	islands []*island
+}
+
+// seat is a member's place in a group.
+type seat struct {
+	*member
+	index int // among the member's groups
+	left  bool
+	// urgentAt is when it last asked or transmitted as an emergency; urgent is set while it does.
+	urgent   bool
+	urgentAt time.Duration
+}
+
+// group is the zero status while the device is off.
+func (s *seat) group() *service.GroupStatus {
+	if groups := s.status().Groups; s.index < len(groups) {
+		return &groups[s.index]
+	}
+	return &service.GroupStatus{}
+}
+
+// An island is members who all hear each other without loss, and hear nobody else of the group.
+type island struct {
+	seats []*seat
+	since time.Duration
+	// liveSince is from when someone has been transmitting in the call without a break.
+	liveSince time.Duration
+	// disputes holds the beginning of each that is going on.
+	disputes map[Rule]time.Duration
+}
+
+func (w *Watcher) enrol(m *member, settings *config.Group) {
+	g := w.group(settings.Name)
+	if g == nil {
+		g = &group{Group: settings, seats: make([]*seat, len(w.world.Members))}
+		w.groups = append(w.groups, g)
+	}
+	index := slices.IndexFunc(m.Settings.Groups, func(other config.Group) bool { return other.Name == settings.Name })
+	g.seats[m.Index] = &seat{member: m, index: index, urgentAt: notYet}
+}
+
+func (w *Watcher) group(name string) *group {
+	for _, g := range w.groups {
+		if g.Name == name {
+			return g
+		}
+	}
+	return nil
+}
+
+func (w *Watcher) seat(m *member, name string) *seat {
+	if g := w.group(name); g != nil {
+		return g.seats[m.Index]
+	}
+	return nil
+}
+
+// forget drops what a device loses when it stops or starts.
+func (w *Watcher) forget(m *member) {
+	clear(m.told)
+	for _, g := range w.groups {
+		if s := g.seats[m.Index]; s != nil {
+			s.left = false
+		}
+	}
+}
+
+// clean reports whether one member gets all that another sends, and soon.
+func (w *Watcher) clean(from, to *member) bool {
+	p, radio := w.path(from.Index, to.Index), w.world.Radio
+	return from.InRange() && to.InRange() && p.Loss == 0 && p.Delay+p.Jitter+radio.Beacon <= maxLag &&
+		(radio.BitRate == 0 || radio.BitRate >= leastCapacity*len(w.members))
+}
+
+// findIslands keeps the age of an island only while it has the very same members.
+func (w *Watcher) findIslands(g *group) {
+	before, placed := g.islands, make([]bool, len(g.seats))
+	g.islands = nil
+	for i, first := range g.seats {
+		if first == nil || placed[i] || !first.InRange() {
+			continue
+		}
+		seats, whole := []*seat{first}, true
+		placed[i] = true
+		for next := 0; next < len(seats); next++ {
+			a := seats[next]
+			for j, b := range g.seats {
+				if b != nil && !placed[j] && b.InRange() && min(w.path(a.Index, j).Loss, w.path(j, a.Index).Loss) < 1 {
+					seats, placed[j] = append(seats, b), true
+				}
+			}
+			for _, b := range seats[:next] {
+				whole = whole && w.clean(a.member, b.member) && w.clean(b.member, a.member)
+			}
+		}
+		if !whole {
+			continue
+		}
+		found := &island{seats: seats, since: w.world.Now(), liveSince: notYet, disputes: map[Rule]time.Duration{}}
+		if k := slices.IndexFunc(before, func(old *island) bool { return slices.Equal(old.seats, seats) }); k >= 0 {
+			found = before[k]
+		}
+		g.islands = append(g.islands, found)
+	}
+}
+
+// checkSettled allows a dispute for so long after the island forms and after each disturbance,
+// but however many disturbances there are, no one dispute may last longer.
+func (w *Watcher) checkSettled(g *group) {
+	now := w.world.Now()
+	for _, is := range g.islands {
+		disputes, live := is.examine(g)
+		if !live {
+			is.liveSince = notYet
+		} else if is.liveSince == notYet {
+			is.liveSince = now
+		}
+		for rule := range is.disputes {
+			if !slices.ContainsFunc(disputes, func(d dispute) bool { return d.rule == rule }) {
+				delete(is.disputes, rule)
+			}
+		}
+		for _, d := range disputes {
+			began, known := is.disputes[d.rule]
+			if w.open = true; !known {
+				began, is.disputes[d.rule] = now, now
+			}
+			from := max(is.since, min(began, w.disturbedAt))
+			if idle := 2 * is.seats[0].timers.Calls.TFG2; now-from >= idle || live && now-max(from, is.liveSince) >= promptly {
+				w.report(d.rule, "%s in %s, although they have heard each other without loss since %v", d.words(), g.Name, is.since)
+			}
+		}
+	}
+}
+
+type dispute struct {
+	rule  Rule
+	words func() string
+}
+
+// examine finds what the island disagrees on, and whether anyone transmits in its call.
+// A broadcast is a call of its own beside the group's.
+func (is *island) examine(g *group) (disputes []dispute, live bool) {
+	found := func(rule Rule, format string, seats ...*seat) {
+		if !slices.ContainsFunc(disputes, func(d dispute) bool { return d.rule == rule }) {
+			disputes = append(disputes, dispute{rule, func() string { return fmt.Sprintf(format, describe(seats)) }})
+		}
+	}
+	var inCall, inBroadcast, outside *seat
+	var arbitrators, transmitters, counted []*seat
+	for _, s := range is.seats {
+		status, first := s.group(), &inCall
+		if status.Arbitrator == s.ID {
+			arbitrators = append(arbitrators, s)
+		}
+		if t, sends := s.sending(g); sends && t.Type != service.BroadcastCall {
+			if transmitters = append(transmitters, s); !t.Anyway {
+				counted = append(counted, s)
+			}
+		}
+		switch {
+		case status.Call == nil:
+			if s.wantsCalls() {
+				outside = s
+			}
+			continue
+		case status.Call.Type == service.BroadcastCall:
+			first = &inBroadcast
+		}
+		if *first == nil {
+			*first = s
+		} else if theirs := (*first).group().Call; theirs.ID != status.Call.ID || theirs.Originator != status.Call.Originator {
+			found(OneCall, "%s are in different calls", *first, s)
+		} else if theirs.Type != status.Call.Type {
+			found(OneType, "%s differ on the type of the call", *first, s)
+		}
+	}
+	if inCall != nil && outside != nil && g.MaxCallDuration == 0 {
+		found(OneCall, "of %s only one is in the call", inCall, outside)
+	}
+	if len(arbitrators) > 1 {
+		found(OneArbitrator, "%s each arbitrate", arbitrators...)
+	}
+	if len(counted) > g.MaxTransmissions {
+		found(Limit, "%s transmit, which is beyond the limit", counted...)
+	}
+	for _, s := range is.seats {
+		status := s.group()
+		for _, t := range transmitters {
+			if status.Call != nil && !s.left && !slices.Contains(status.Transmitters, t.ID) && status.Call.Type != service.BroadcastCall {
+				found(Known, "of %s the second does not know that the first transmits", t, s)
+			}
+		}
+	}
+	return disputes, len(transmitters) > 0
+}
+
+// sending is what the member really sends in the group, as the member itself describes it.
+func (s *seat) sending(g *group) (service.Transmission, bool) {
+	sendings := s.Sendings()
+	i := slices.IndexFunc(sendings, func(sending *sim.Sending) bool { return sending.Call.Group == g.Name })
+	if i < 0 {
+		return service.Transmission{}, false
+	}
+	t, _ := own(s.group().Transmissions, s.ID, sendings[i].SSRC)
+	return t, true
+}
+
+func own(transmissions []service.Transmission, id string, ssrc uint32) (service.Transmission, bool) {
+	for _, t := range transmissions {
+		if t.From == id && t.SSRC == ssrc {
+			return t, true
+		}
+	}
+	return service.Transmission{}, false
+}
+
+// wantsCalls reports whether neither the user nor the reception policy keeps the device out.
+func (s *seat) wantsCalls() bool {
+	policy := s.Settings.Reception
+	return !s.left && !policy.ManualCalls && (policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups))
+}
+
+func describe(seats []*seat) string {
+	var words []string
+	for _, s := range seats {
+		state := "no call"
+		if c := s.group().Call; c != nil {
+			state = fmt.Sprintf("%s call %d", c.Type, c.ID)
+		}
+		words = append(words, fmt.Sprintf("%s (%s)", s.Name, state))
+	}
+	return strings.Join(words, " and ")
+}
