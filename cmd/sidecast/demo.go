@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,8 +21,11 @@ It prints the address of a console in which to watch any member and take over.
 The exit status is 1 if no video arrived.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			// A closed terminal or pipe must not leave the team's folder behind.
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, syscall.SIGPIPE)
+			defer stop()
 			o.Out = cmd.OutOrStdout()
-			return demo.Run(cmd.Context(), o)
+			return demo.Run(ctx, o)
 		},
 	}
 	flags := cmd.Flags()

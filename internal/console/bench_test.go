@@ -35,6 +35,9 @@ func BenchmarkDelay(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(delays[len(delays)/2], "ms-median")
 			b.ReportMetric(delays[len(delays)*95/100], "ms-p95")
+			if name == "sound" {
+				b.ReportMetric(evaluate[float64](p, `1000 * ($("audio").buffered.end(0) - $("audio").currentTime)`), "ms-sound-buffered")
+			}
 		})
 	}
 }

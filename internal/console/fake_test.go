@@ -23,7 +23,8 @@ const ownID = "sip:ana@team.example"
 
 // fakeDevice grants every request, and shows whatever state a test gives it.
 type fakeDevice struct {
-	events chan service.Event
+	settings *config.Device // of a page test
+	events   chan service.Event
 	// beforeGrant, if set, delays each request to transmit.
 	beforeGrant func()
 	openVideo   func(context.Context) (capture.Source, error)

@@ -49,7 +49,7 @@ func (g *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header.Set("Cache-Control", "no-store")
 	header.Set("Content-Security-Policy", fmt.Sprintf(contentPolicy, ""))
 	header.Set("Cross-Origin-Resource-Policy", "same-origin")
-	header.Set("Referrer-Policy", "no-referrer")
+	header.Set("Referrer-Policy", "same-origin") // under no-referrer some browsers send "Origin: null"
 	header.Set("X-Content-Type-Options", "nosniff")
 	switch {
 	case !g.knowsHost(r):

@@ -3,6 +3,8 @@ package console
 import (
 	"context"
 	"encoding/json"
+	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -26,12 +28,14 @@ func TestPage(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *fakeDevice, func() page){
 		"text from peers stays text":           testHostileText,
 		"a phone, a glove and a screen reader": testPhone,
+		"groups, offers and held video":        testGroups,
 		"keyboard":                             testKeyboard,
 		"a frozen picture is marked":           testFrozenPicture,
 	} {
 		t.Run(name, func(t *testing.T) {
 			device := newFakeDevice()
-			test(t, device, func() page { return openPage(browser, t, serve(t, optionsFor(device, newSettings(t))).Link()) })
+			device.settings = newSettings(t)
+			test(t, device, func() page { return openPage(browser, t, serve(t, optionsFor(device, device.settings)).Link()) })
 		})
 	}
 }
@@ -160,6 +164,38 @@ func testKeyboard(t *testing.T, device *fakeDevice, open func() page) {
 	p.enter()
 	testlab.Eventually(t, "the second Enter", device.silent)
 	p.await(`$("#sound").ariaPressed === "true"`)
+}
+
+func testGroups(t *testing.T, device *fakeDevice, open func() page) {
+	device.settings.Sources, device.settings.Emergency.Group = map[string]string{"drone": "test"}, "crew"
+	device.receiveFrom(benID)
+	device.status.Link.Up = false
+	device.status.Groups[0].Transmissions[0].Held = service.Manual
+	device.status.Groups = append(device.status.Groups, service.GroupStatus{Name: "medics", Limit: 1, Offered: true, Transmitters: []string{}})
+	p := open()
+	p.awaitText("#banners", "The radio link is down")
+	p.screenshot("laptop-groups")
+	gives := func(want service.Command) {
+		t.Helper()
+		testlab.Eventually(t, fmt.Sprintf("the command %+v", want), func() bool {
+			return slices.ContainsFunc(device.given(), func(c service.Command) bool { return reflect.DeepEqual(c, want) })
+		})
+	}
+	p.click(".cover button", "Show video")
+	gives(service.Command{Verb: service.Receive, Group: "crew", Member: benID})
+	p.click("#banners button", "Join")
+	gives(service.Command{Verb: service.Join, Group: "medics"})
+	p.click("#membership", "Leave")
+	gives(service.Command{Verb: service.Leave, Group: "crew"})
+
+	p.click("#groups button", "medics")
+	p.awaitText("#facts", "Not encrypted")
+	evaluate[string](p, `$("#source").value = "drone"`)
+	p.click("#transmit", "medics is free")
+	gives(service.Command{Verb: service.Transmit, Group: "medics", Source: "drone"})
+	p.click("#emergency", "")
+	p.choose("Alert only")
+	gives(service.Command{Verb: service.Alert, Group: "crew"}) // the dedicated group, not the chosen one
 }
 
 func testFrozenPicture(_ *testing.T, device *fakeDevice, open func() page) {

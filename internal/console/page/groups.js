@@ -28,12 +28,12 @@ const showFacts = plainList(byId("facts"), ({ text, name, tone = "", symbol }) =
 byId("membership").addEventListener("click", () => order(group().call ? "leave" : "join", { group: group().name }));
 
 onChange(() => {
-  const g = group(), onAir = g.transmitters.length, over = onAir > g.limit;
+  const g = group(), onAir = g.transmitters.length, over = g.limit > 0 && onAir > g.limit;
   showGroups(state.status.groups);
   showFacts([
     g.call ? CALLS[g.call.type] ?? CALLS.normal : { text: "No call" },
     g.arbitrator && { text: "Arbitrator ", name: g.arbitrator === state.status.id ? "you" : nameOf(g.arbitrator) },
-    { text: over ? `${onAir} on air, limit ${g.limit}` : `${onAir} of ${g.limit} on air`, tone: over ? "caution" : "" },
+    { text: over ? `${onAir} on air, limit ${g.limit}` : `${onAir}${g.limit ? ` of ${g.limit}` : ""} on air`, tone: over ? "caution" : "" },
     g.protected ? { text: "Encrypted", symbol: "lock" } : { text: "Not encrypted", symbol: "unlock", tone: "caution" },
   ].filter(Boolean));
   setText(byId("membership"), g.call ? "Leave call" : "Join call");

@@ -1,16 +1,11 @@
 // Plays a transmission's pictures or its sound through Media Source Extensions, which unlike
-// WebCodecs work over plain HTTP, and keeps it at the live edge.
+// WebCodecs work over plain HTTP.
 
 import { openSocket } from "./daemon.js";
+import { Pace } from "./pace.js";
 
 const Source = window.MediaSource ?? window.ManagedMediaSource; // an iPhone has only the second
 
-// In seconds: how much to keep in hand, and how much more calls for a faster pace or a jump.
-// Sound keeps more, since a gap in it is worse than a late picture.
-const PACING = {
-  video: { cushion: 0.06, hurryBeyond: 0.04, pace: 1.25, jumpBeyond: 0.5 },
-  audio: { cushion: 0.2, hurryBeyond: 0.06, pace: 1.1, jumpBeyond: 0.3 },
-};
 const KEEP_SECONDS = 30;
 const RETRY_MS = 1000;
 /** Fragments that may wait for a busy browser before the stream is begun afresh. */
@@ -19,7 +14,7 @@ const MAX_WAITING = 600;
 export class Player {
   /** Why this browser will never play the stream, or "". */
   problem = "";
-  #element; #ssrc;
+  #element; #ssrc; #pace;
   #socket; #buffer; #retry;
   #waiting = [];
 
@@ -27,6 +22,7 @@ export class Player {
   constructor(element, ssrc) {
     this.#element = element;
     this.#ssrc = ssrc;
+    this.#pace = new Pace(element);
     element.disableRemotePlayback = true; // ManagedMediaSource does not open otherwise
     element.onerror = () => this.#restartSoon();
     if (Source) this.#start();
@@ -77,10 +73,7 @@ export class Player {
     source.addEventListener("sourceopen", () => {
       if (socket !== this.#socket) return;
       this.#buffer = source.addSourceBuffer(type);
-      this.#buffer.onupdateend = () => {
-        this.#keepUp();
-        this.#feed();
-      };
+      this.#buffer.onupdateend = () => this.#feed();
       this.#feed();
     }, { once: true });
     this.#element.src = URL.createObjectURL(source);
@@ -88,25 +81,15 @@ export class Player {
 
   #feed() {
     if (!this.#buffer || this.#buffer.updating || this.#waiting.length === 0) return;
-    const { buffered, currentTime } = this.#element;
+    this.#pace.adjust();
+    const { buffered, currentTime, paused } = this.#element;
+    if (paused && buffered.length) this.#element.play().catch(() => {}); // the next fragment tries again
     try {
       if (buffered.length && currentTime - buffered.start(0) > 2 * KEEP_SECONDS) this.#buffer.remove(0, currentTime - KEEP_SECONDS);
       else this.#buffer.appendBuffer(joined(this.#waiting.splice(0)));
     } catch {
       this.#restartSoon();
     }
-  }
-
-  #keepUp() {
-    const element = this.#element, last = element.buffered.length - 1;
-    if (last < 0 || element.seeking) return;
-    const { cushion, hurryBeyond, pace, jumpBeyond } = PACING[element.localName];
-    const start = element.buffered.start(last), end = element.buffered.end(last);
-    const excess = end - element.currentTime - cushion;
-    if (element.currentTime < start || excess > jumpBeyond) element.currentTime = Math.max(start, end - cushion);
-    else if (excess > hurryBeyond) element.playbackRate = pace;
-    else if (excess <= 0) element.playbackRate = 1;
-    if (element.paused) element.play().catch(() => {}); // the next fragment tries again
   }
 }
 
