@@ -56,6 +56,8 @@ type Agent struct {
 	bus     bus
 	modes   modes
 	keeper  keeper
+	// toldWrongKey holds the groups whose wrong key has been reported since the file was last read.
+	toldWrongKey sync.Map
 
 	life       context.Context
 	end        context.CancelFunc
@@ -135,6 +137,11 @@ func (a *Agent) linkChanged(state prose.State) {
 }
 
 func (a *Agent) emit(event Event) {
+	if event.Type == service.WrongKey { // signalling and media each find it out
+		if _, told := a.toldWrongKey.LoadOrStore(event.Group, nil); told {
+			return
+		}
+	}
 	event.Time = time.Now()
 	event.Text = service.Printable(event.Text)
 	a.bus.publish(event)

@@ -62,6 +62,7 @@ func (a *Agent) reload() error {
 	err = errClosed
 	a.loop.call(func() {
 		a.config.Store(next) // first, for the device asks the media side what cameras it has
+		a.toldWrongKey.Clear()
 		if err = a.device.Reload(next); err != nil {
 			a.config.Store(current)
 		}
