@@ -46,7 +46,7 @@ func (s *seat) live(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		return
 	}
-	defer socket.CloseNow()
+	defer func() { _ = socket.CloseNow() }()
 	ctx, end := context.WithCancel(r.Context())
 	var running sync.WaitGroup
 	running.Go(func() {

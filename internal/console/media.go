@@ -27,7 +27,7 @@ func (s *seat) media(newWriter func(fragments) mux.Writer) http.HandlerFunc {
 		if err != nil {
 			return
 		}
-		defer socket.CloseNow()
+		defer func() { _ = socket.CloseNow() }()
 		ctx := socket.CloseRead(r.Context())
 		source, err := s.Watch(ctx, service.Selector{SSRC: uint32(ssrc)})
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -59,23 +60,57 @@ func TestAStalledViewerHoldsUpNobodyAndIsCutOff(t *testing.T) {
 	s := serve(t, optionsFor(device, newSettings(t)))
 	stalled, keen := s.dial("/v1/console/video?ssrc=1&"), s.dial("/v1/console/video?ssrc=1&")
 
-	fragmentsOf := func(socket *websocket.Conn) (count int) {
-		for {
-			kind, _, err := socket.Read(t.Context())
-			if err != nil {
-				return count
-			}
-			if kind == websocket.MessageBinary {
-				count++
-			}
-		}
-	}
-	if got := fragmentsOf(keen); got != pictures {
+	if got := len(receiveAll(t, keen)); got != pictures {
 		t.Errorf("the keen viewer got %d of %d pictures", got, pictures)
 	}
 	testlab.Eventually(t, "both sources are closed", func() bool { return video.closed.Load() == 2 })
-	if got := fragmentsOf(stalled); got == pictures {
+	if got := len(receiveAll(t, stalled)); got == pictures {
 		t.Error("every picture was kept for the stalled viewer")
+	}
+}
+
+// clip is a source of given frames.
+type clip []capture.Frame
+
+func (c *clip) Info() capture.Info { return capture.Info{Audio: true} }
+func (c *clip) Close() error       { return nil }
+
+func (c *clip) Read(context.Context) (frame capture.Frame, err error) {
+	if len(*c) == 0 {
+		return frame, io.EOF
+	}
+	frame, *c = (*c)[0], (*c)[1:]
+	return frame, nil
+}
+
+func TestLostSoundLeavesNoHole(t *testing.T) {
+	testlab.Need(t, "ffmpeg")
+	frames := clip{newFlood(t, 1).key, {Kind: capture.Audio}}
+	for _, ms := range []time.Duration{5000, 5020, 5080, 9000, 40} { // two lost, a long gap, and a step back
+		frames = append(frames, capture.Frame{Kind: capture.Audio, Opus: hush, PTS: ms * time.Millisecond})
+	}
+	device := newFakeDevice()
+	device.openVideo = func(context.Context) (capture.Source, error) { return &frames, nil }
+	file := receiveAll(t, serve(t, optionsFor(device, newSettings(t))).dial("/v1/console/audio?ssrc=1&"))
+
+	ffmpeg := exec.Command("ffmpeg", "-v", "error", "-xerror", "-i", "-", "-ac", "1", "-f", "u8", "-")
+	ffmpeg.Stdin = bytes.NewReader(bytes.Join(file, nil))
+	samples, err := ffmpeg.Output()
+	check(t, err)
+	if got, want := time.Duration(len(samples))*time.Second/soundClock, 7*hushLength+longestHush; got != want {
+		t.Errorf("ffmpeg decoded %v, want %v", got, want)
+	}
+}
+
+func receiveAll(t *testing.T, socket *websocket.Conn) (fragments [][]byte) {
+	for {
+		kind, message, err := socket.Read(t.Context())
+		if err != nil {
+			return fragments
+		}
+		if kind == websocket.MessageBinary {
+			fragments = append(fragments, message)
+		}
 	}
 }
 
