@@ -49,7 +49,9 @@ func send(cmd *cobra.Command, command service.Command) error {
 	}
 	command.Source = absoluteSource(command.Source)
 	result, err := client(cmd).Do(cmd.Context(), command)
-	if err != nil {
+	if err != nil && cmd.Context().Err() != nil {
+		return fmt.Errorf("interrupted; the daemon may still carry out %q, so check \"sidecast status\"", command.Verb)
+	} else if err != nil {
 		return err
 	}
 	_, err = fmt.Fprintln(cmd.OutOrStdout(), service.Printable(result.Text))

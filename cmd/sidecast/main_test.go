@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"strings"
 	"testing"
 
@@ -12,12 +13,31 @@ func TestWrongUsageNeedsNoDaemon(t *testing.T) {
 	expectCommand(t, "transmitt", exitUsage, "transmit")
 	expectCommand(t, "transmit --priority 256", exitUsage, "priority")
 	expectCommand(t, "transmit --emergency --broadcast", exitUsage, "choose one")
+	expectCommand(t, "alert --member ben", exitUsage, "always your own")
 	expectCommand(t, "call", exitUsage, "sidecast call --help")
 	expectCommand(t, "mode sideways", exitUsage, "on, off or auto")
 	expectCommand(t, "locate --latitude 91 --longitude 0", exitUsage, "-90 to 90")
 	expectCommand(t, "run", exitUsage, "config")
 	expectCommand(t, "run -c missing.yaml", exitUsage, "missing.yaml")
 	expectCommand(t, "status", exitFailed, "no daemon listens")
+}
+
+func TestInterruptedCommandSaysThatItMayGoOn(t *testing.T) {
+	interrupted, interrupt := context.WithCancel(t.Context())
+	interrupt()
+	var printed strings.Builder
+	status := execute(interrupted, []string{"transmit", "--socket", t.TempDir() + "/none"}, &printed, &printed)
+	if status != exitFailed || !strings.Contains(printed.String(), "may still carry out") {
+		t.Errorf("exit status %d: %s", status, &printed)
+	}
+}
+
+func TestStatusSaysHowToClearTheStateOfAnAlert(t *testing.T) {
+	var printed strings.Builder
+	printStatus(lines{&printed}, service.Status{ID: "ana", Emergency: true, Alerts: []service.AlertStatus{{From: "ana"}}})
+	if !strings.Contains(printed.String(), "alert --cancel") {
+		t.Errorf("printed %s", &printed)
+	}
 }
 
 func TestPeersTextCannotDriveTheTerminal(t *testing.T) {

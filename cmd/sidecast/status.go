@@ -40,7 +40,8 @@ func printStatus(out lines, s service.Status) {
 		out.printf("server %s (mode %s): %s", server.Address, server.Selection, either(server.Registered, "registered", "not registered: "+server.Problem))
 	}
 	if s.Emergency {
-		out.printf("YOU ARE IN THE EMERGENCY STATE; \"sidecast emergency --cancel\" clears it")
+		out.printf(`YOU ARE IN THE EMERGENCY STATE; clear it with %s"sidecast emergency --cancel"`,
+			either(len(s.Standing().Alerts) > 0, `"sidecast alert --cancel" and `, ""))
 	}
 	for _, alert := range s.Alerts {
 		out.printf("ALERT from %s in %s at %s%s", service.ShortName(alert.From), alert.Group, place(alert.Location),

@@ -14,6 +14,8 @@ func (c Command) Validate() error {
 		return Invalidf("choose one of emergency, peril and broadcast")
 	case c.Member == "" && slices.Contains([]Verb{Call, Push, Pull, Receive}, c.Verb):
 		return Invalidf("%s needs a member", c.Verb)
+	case c.Verb == Alert && c.Member != "" && !c.Cancel:
+		return Invalidf("an alert is always your own; name a member only to cancel that member's")
 	case c.Verb == AdHoc && (len(c.Members) == 0 || len(c.Members) > maxInvited):
 		return Invalidf("an ad hoc call needs 1 to %d members", maxInvited)
 	case c.To != "" && c.ToGroup != "":
