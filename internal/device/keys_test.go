@@ -100,6 +100,7 @@ func TestAClearGroupGivesNoOrdersInTheNameOfASealedOne(t *testing.T) {
 	s := stage(t, alsoIn("visitors", 0), func(team *provision.Team) {
 		team.Adjust = func(d *config.Device) { d.Groups[1].Keys = nil }
 	})
+	s.isRefused(s.ana, service.Command{Verb: service.Pull, Member: "ben", ToGroup: "visitors"}, service.NotPermitted)
 	// Whoever reaches only the clear group can write any name there.
 	s.reloads(s.dee, func(d *config.Device) { d.Groups = d.Groups[1:] })
 	s.isRefused(s.dee, with(service.Pull, s.ben), service.Unreachable)

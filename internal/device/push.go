@@ -26,6 +26,9 @@ func (d *Device) requestPush(c service.Command, reply service.Reply) (err error)
 		if _, member := g.config.Member(push.Pusher); !member {
 			return service.Invalidf("%s is not a member of %s", d.name(push.Pusher), g.config.Name)
 		}
+		if !g.vouchesFor(push.Pusher) {
+			return service.Refusedf(service.NotPermitted, "%s has no link security, so %s takes no orders through it", g.config.Name, d.name(push.Pusher))
+		}
 		push.ToGroup = g.config.ID
 	}
 	switch {
