@@ -114,3 +114,21 @@ func TestBroadcastMaximumDuration(t *testing.T) {
 		w.check(len(ben.events) == 2 && !watching(ana, ben)(), "ben saw %q", story[CallEvent](ben))
 	})
 }
+
+func TestBroadcastHoldsUpNoEmergency(t *testing.T) {
+	for _, broadcasterDeclares := range []bool{false, true} {
+		once(t, func(w *world) {
+			ana, ben, cy := w.trio()
+			cy.side = 1
+			broadcaster := ana
+			if broadcasterDeclares {
+				broadcaster = cy
+			}
+			broadcaster.startBroadcast()
+			w.gather(EmergencyCall, cy)
+			w.run(3 * second)
+			w.reunite()
+			w.await(2*second, "all hear of the emergency", together(EmergencyCall, ana, ben, cy))
+		})
+	}
+}

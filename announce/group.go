@@ -156,6 +156,7 @@ func (g *Group) Receive(now time.Time, m *Message) []Action {
 		g.call.onEnd(now, m)
 	case GroupBroadcast:
 		g.broadcast.onBroadcast(now, m)
+		g.call.announceSoon(now) // as in Tick
 	case GroupBroadcastEnd:
 		g.broadcast.onEnd(now, m)
 	case GroupAlert:
@@ -171,6 +172,11 @@ func (g *Group) Receive(now time.Time, m *Message) []Action {
 // Tick runs the timers that are due.
 func (g *Group) Tick(now time.Time) []Action {
 	g.call.tick(now)
+	if due(g.broadcast.repeats.at, now) {
+		// A broadcast silences the call's transmitters, and their beacons with them. It sets
+		// the call's pace instead, so that an emergency on one side of a merge is not held up.
+		g.call.announceSoon(now)
+	}
 	g.broadcast.tick(now)
 	g.alerts.tick(now)
 	g.env.sendDue(now)
