@@ -12,8 +12,12 @@ import (
 	"sidecast/internal/service"
 )
 
-// openLimit bounds the wait for a source, so that every press gets its answer.
-const openLimit = 10 * time.Second
+const (
+	// openLimit bounds the wait for a source, so that every press gets its answer.
+	openLimit = 10 * time.Second
+	// rivalLimit bounds the wait for another press to let go of the camera, or to start sending it.
+	rivalLimit = 3 * time.Second
+)
 
 // feed is an opened source.
 type feed struct {
@@ -25,7 +29,14 @@ type feed struct {
 
 // Close does not wait: a command or a camera can take a while to stop.
 func (f *feed) Close() {
-	f.hub.jobs.Go(func() { _ = f.source.Close() })
+	f.hub.jobs.Go(f.close)
+}
+
+func (f *feed) close() {
+	_ = f.source.Close()
+	if exclusive(f.spec) {
+		f.hub.cameraUsers.Add(-1)
+	}
 }
 
 func (p *plane) OpenFeed(request service.FeedRequest, done func(service.Feed, error)) {
@@ -55,7 +66,7 @@ func (p *plane) handOver(opened *feed, done func(service.Feed, error)) {
 	select {
 	case waiting <- opened:
 	case <-p.hub.life.Done():
-		_ = opened.source.Close()
+		opened.close()
 	}
 }
 
@@ -77,14 +88,32 @@ func (h *Hub) openFeed(request service.FeedRequest) (*feed, error) {
 		defer cancel()
 		return h.env.OpenSource(ctx, spec, options)
 	}
-	if sending := h.find(func(s *stream) bool { return s.source == spec }); sending != nil && exclusive(spec) {
-		return &feed{hub: h, source: borrow(sending.subscribe(), open), spec: spec}, nil
-	}
-	source, err := open(h.life)
+	source, err := h.openShared(spec, open)
 	if err != nil {
 		return nil, service.Failedf(service.SourceFailed, "%v", err)
 	}
 	return &feed{hub: h, source: source, spec: spec}, nil
+}
+
+// openShared borrows a camera that is being sent. One that another press is
+// opening or closing may fail as busy, and is tried again.
+func (h *Hub) openShared(spec string, open func(context.Context) (capture.Source, error)) (capture.Source, error) {
+	if !exclusive(spec) {
+		return open(h.life)
+	}
+	for giveUp := time.Now().Add(rivalLimit); ; time.Sleep(takeOverPause) {
+		rivals := h.cameraUsers.Add(1) - 1
+		if sending := h.find(func(s *stream) bool { return s.source == spec }); sending != nil {
+			return borrow(sending.subscribe(), open), nil
+		}
+		source, err := open(h.life)
+		if err == nil {
+			return source, nil
+		}
+		if rivals += h.cameraUsers.Add(-1); rivals == 0 || h.life.Err() != nil || time.Now().After(giveUp) {
+			return nil, err
+		}
+	}
 }
 
 // exclusive reports whether a source may be hardware that opens only once at a time.

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 
 	"sidecast/capture"
 	"sidecast/internal/config"
@@ -33,6 +34,8 @@ type Hub struct {
 	life context.Context
 	end  context.CancelFunc
 	jobs sync.WaitGroup
+	// cameraUsers counts the feeds of exclusive sources, from before they open until they have closed.
+	cameraUsers atomic.Int32
 
 	mu       sync.Mutex
 	streams  []*stream

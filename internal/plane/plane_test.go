@@ -8,7 +8,9 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -248,6 +250,24 @@ func TestCameraIsSharedByTwoCallsAndTakenOver(t *testing.T) {
 	received := ben.find(func(s *stream) bool { return s.ssrc == second.Video })
 	before := received.quality().Pictures
 	ben.until("more pictures", func() bool { return received.quality().Pictures > before+3 })
+}
+
+func TestPressWaitsForTheLastOneToLetGoOfTheCamera(t *testing.T) {
+	ana := join(t, anaID, nil, "")
+	first, err := ana.feed(service.FeedRequest{})
+	ana.must(err)
+	letGo := sync.OnceFunc(first.Close)
+	defer letGo()
+	ana.env.OpenSource = func(ctx context.Context, spec string, o capture.Options) (capture.Source, error) {
+		if ana.opened.Load() > ana.closed.Load() {
+			letGo()
+			return nil, syscall.EBUSY
+		}
+		return ana.openSource(ctx, spec, o)
+	}
+	second, err := ana.feed(service.FeedRequest{})
+	ana.must(err)
+	second.Close()
 }
 
 func TestReceivedVideoIsForwarded(t *testing.T) {
