@@ -293,3 +293,13 @@ func TestLeastImportantCallMakesWayAtTheLimit(t *testing.T) {
 	equal(t, "where an emergency without a name goes", ana.do(emergency).Group, "crew")
 	cy.sees(ana)
 }
+
+func TestCallThatNobodyReceivesIsReleased(t *testing.T) { // T5
+	t.Parallel()
+	tm := issue(t, false, "ana")
+	tm.group().ManualReception, tm.Server.Timers.Unwatched, tm.Server.Timers.Inactivity = true, time.Hour, time.Second
+	tm.serve()
+	ana := tm.join("ana")
+	ana.do(transmit)
+	equal(t, "the reason", ana.expect(service.TransmitEnded).Reason, service.CallOver)
+}

@@ -2,9 +2,9 @@ package e2e
 
 import (
 	"fmt"
+	"os"
 	"regexp"
 	"strings"
-	"syscall"
 	"testing"
 
 	"sidecast/internal/config"
@@ -26,24 +26,24 @@ func TestCallsThroughKamailio(t *testing.T) {
 	s := newSite(t)
 	testlab.Need(t, "kamailio")
 	judge := s.capture()
-	core, server := s.network.Host("core"), s.serverHost.IPv4.String()
+	core, server := s.Network.Host("core"), s.serverHost.IPv4.String()
 	var passwords string
-	for _, account := range must(config.LoadServer(s.path("server.yaml"))).Members {
+	for _, account := range must(config.LoadServer(s.Path("server.yaml"))).Members {
 		passwords += fmt.Sprintf("\t$sht(password=>%s) = %q;\n", account.Name, account.Password)
 		s.write(account.Name+".yaml", strings.ReplaceAll(s.read(account.Name+".yaml"), server+":5060", core.IPv4.String()+":5060"))
 	}
 	s.write("ben.yaml", strings.Replace(s.read("ben.yaml"), "transport: udp", "transport: tcp", 1))
 	s.write("server.yaml", s.read("server.yaml")+"core: "+core.IPv4.String()+":5060\n")
-	sample := s.run("cat", testlab.Root(t)+"/configs/kamailio.cfg")
+	sample := string(must(os.ReadFile(testlab.Root(t) + "/configs/kamailio.cfg")))
 	s.write("kamailio.cfg", strings.NewReplacer("192.0.2.2", core.IPv4.String(), "192.0.2.1", server, "mod-init] {\n", "mod-init] {\n"+passwords).
 		Replace(regexp.MustCompile(`\t\$sht.*"replace-.*\n`).ReplaceAllString(sample, "")))
-	s.launch(core.Namespace, "kamailio", "kamailio", "-f", s.path("kamailio.cfg"), "-DD", "-E", "-Y", s.dir, "-m", "32")
+	s.Launch("kamailio", core.Command("kamailio", "-f", s.Path("kamailio.cfg"), "-DD", "-E", "-Y", s.Dir, "-m", "32"))
 	s.serve()
 	ana, ben := s.exercise()
 	judge()
 
 	// The core lives on, and must not hide the loss of the server behind it.
-	kill(s.server)
+	s.killServer()
 	ana.in(service.OffNetwork)
 	ben.in(service.OffNetwork)
 }
@@ -52,10 +52,10 @@ func TestLossIsRepairedThroughTheServer(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	s.serve()
-	ana, ben, _ := s.team()
-	ben.host.SetLoss(0.1)
-	ana.do("transmit", "--source", s.clip("testsrc", 60))
-	ben.until("has repaired packets", func(s service.Status) bool {
+	ana, ben, _ := s.daemons()
+	ben.Host.SetLoss(0.1)
+	ana.Do("transmit", "--source", s.clip("testsrc", 60))
+	ben.Until("has repaired packets", func(s service.Status) bool {
 		streams := s.Groups[0].Transmissions
 		return s.Mode == service.OnNetwork && len(streams) == 1 && streams[0].Quality.Repaired >= 3
 	})
@@ -63,60 +63,59 @@ func TestLossIsRepairedThroughTheServer(t *testing.T) {
 }
 
 // exercise runs queueing and pre-emption with real video, and then every other kind of request.
-func (s *site) exercise() (ana, ben *daemon) {
+func (s *site) exercise() (ana, ben daemon) {
 	long, short, other := s.clip("testsrc", 60), s.clip("testsrc2", 2), s.clip("mandelbrot", 2)
-	ana, ben, cy := s.team()
+	ana, ben, cy := s.daemons()
 	cySawAna, benSawCy, anaSawBen := cy.watch(ana), ben.watch(cy), ana.watch(ben)
-	ana.do("transmit", "--source", long)
+	ana.Do("transmit", "--source", long)
 	cy.sees(ana)
-	if reply := ben.do("transmit", "--source", other); !strings.Contains(reply, "position 1") {
+	if reply := ben.Do("transmit", "--source", other); !strings.Contains(reply, "position 1") {
 		s.t.Errorf("ben was told %q", reply)
 	}
-	cy.do("transmit", "--source", short)
+	cy.Do("transmit", "--source", short)
 	cySawAna(long, 1)
 	benSawCy(short, 40)
 	anaSawBen(other, 40)
-	if revoked := ana.events(service.TransmitRevoked); len(revoked) != 1 || revoked[0].Reason != service.PreEmpted {
-		s.t.Errorf("ana's revocations are %+v", revoked)
+	if revoked := ana.Await(service.TransmitRevoked); revoked.Reason != service.PreEmpted || revoked.Member != cy.ID {
+		s.t.Errorf("ana's revocation is %+v", revoked)
 	}
 
-	ana.do("locate", "--latitude", "46.2044", "--longitude", "6.1432")
-	ana.do("alert")
-	ben.until("has the alert's position", func(s service.Status) bool { return len(s.Alerts) == 1 && s.Alerts[0].Location != nil })
-	ana.do("alert", "--cancel")
+	ana.Do("locate", "--latitude", "46.2044", "--longitude", "6.1432")
+	ana.Do("alert")
+	ben.Until("has the alert's position", func(s service.Status) bool { return len(s.Alerts) == 1 && s.Alerts[0].Location != nil })
+	ana.Do("alert", "--cancel")
 	ben.hasAlerts(0)
-	ben.do("emergency")
+	ben.Do("emergency")
 	cy.hasCall(service.EmergencyCall)
-	ben.do("emergency", "--cancel")
+	ben.Do("emergency", "--cancel")
 	cy.hasCall(service.NormalCall)
-	ben.do("leave")
-	ben.do("join")
-	cy.do("adhoc", "ben")
+	ben.Do("leave")
+	ben.Do("join")
+	cy.Do("adhoc", "ben")
 
-	ringing := func(n int) func(service.Status) bool {
-		return func(s service.Status) bool { return len(s.PrivateCalls) == n }
-	}
-	ana.do("call", "ben", "--manual", "--source", short)
-	ana.do("hangup")
-	ben.until("stops ringing", ringing(0))
+	noPrivateCall := func(s service.Status) bool { return len(s.PrivateCalls) == 0 }
+	ana.Do("call", "ben", "--manual", "--source", short)
+	ana.Do("hangup")
+	ben.Until("stops ringing", noPrivateCall)
 	benSawAna := ben.watch(ana)
-	ana.do("call", "ben", "--manual", "--source", short)
-	ben.do("answer", "--source", other)
+	ana.Do("call", "ben", "--manual", "--source", short)
+	ben.Do("answer", "--source", other)
 	benSawAna(short, 40)
-	ben.do("hangup")
-	ana.until("has no call", ringing(0))
+	ben.Do("hangup")
+	ana.Until("has no call", noPrivateCall)
 	return ana, ben
 }
 
 // capture records the switch. The function that it returns has tshark judge the recording.
 func (s *site) capture() func() {
 	testlab.Need(s.t, "dumpcap", "tshark")
-	pcap := s.path("all.pcapng")
-	dumpcap := s.launch(s.network.Switch, "dumpcap", "dumpcap", "-q", "-i", "br0", "-w", pcap)
-	s.wait("dumpcap captures", func() bool { return strings.Contains(s.read("dumpcap.log"), "File:") })
+	pcap := s.Path("all.pcapng")
+	dumpcap := s.Launch("dumpcap", s.Network.Switch.Command("dumpcap", "-q", "-i", "br0", "-w", pcap))
+	s.Wait("dumpcap captures", func() bool { return strings.Contains(s.Log("dumpcap"), "File:") })
 	return func() {
 		s.t.Helper()
-		_, _ = dumpcap.Process.Signal(syscall.SIGINT), dumpcap.Wait()
+		dumpcap.Signal(os.Interrupt)
+		dumpcap.Wait()
 		seen := s.run("tshark", "-r", pcap, "-Y", "sip && !icmp", "-T", "fields",
 			"-e", "sip.Method", "-e", "sdp.media.format", "-e", "sip.Status-Code", "-e", "mikey.csb_id", "-e", "_ws.malformed", "-e", "_ws.expert.message")
 		for _, want := range []string{"REGISTER", "PUBLISH", "SUBSCRIBE", "NOTIFY", "INVITE", "ACK", "CANCEL", "BYE", "INFO", "MESSAGE", "OPTIONS", "MCVideo", "487"} {

@@ -13,14 +13,14 @@ func TestKilledServerIsSurvivedAndReturnedTo(t *testing.T) {
 	s := newSite(t)
 	clip := s.clip("testsrc", 120)
 	s.serve()
-	ana, ben, cy := s.team()
-	cy.do("alert")
-	ana.do("transmit", "--emergency", "--source", clip)
+	ana, ben, cy := s.daemons()
+	cy.Do("alert")
+	ana.Do("transmit", "--emergency", "--source", clip)
 	ben.sees(ana)
 
 	carriesOn := func(mode service.Mode) {
 		t.Helper()
-		for _, d := range []*daemon{ana, ben, cy} {
+		for _, d := range []daemon{ana, ben, cy} {
 			d.in(mode)
 		}
 		ben.sees(ana)
@@ -28,31 +28,31 @@ func TestKilledServerIsSurvivedAndReturnedTo(t *testing.T) {
 		ben.hasCall(service.EmergencyCall)
 		ben.hasAlerts(1)
 	}
-	kill(s.server)
+	s.killServer()
 	carriesOn(service.OffNetwork)
 
 	// A server that comes and goes within the hold-down is not returned to.
 	s.serve()
-	ana.until("is registered", func(s service.Status) bool { return s.Server.Registered })
-	kill(s.server)
-	ana.until("is not registered", func(s service.Status) bool { return !s.Server.Registered })
+	ana.Until("is registered", func(s service.Status) bool { return s.Server.Registered })
+	s.killServer()
+	ana.Until("is not registered", func(s service.Status) bool { return !s.Server.Registered })
 	s.serve()
 	carriesOn(service.OnNetwork)
 
-	cy.do("alert", "--cancel")
-	ana.do("emergency", "--cancel")
-	for _, d := range []*daemon{ana, ben, cy} {
+	cy.Do("alert", "--cancel")
+	ana.Do("emergency", "--cancel")
+	for _, d := range []daemon{ana, ben, cy} {
 		d.hasAlerts(0)
 		d.hasCall(service.NormalCall)
-		d.until("is in no emergency", func(s service.Status) bool { return !s.Emergency })
+		d.Until("is in no emergency", func(s service.Status) bool { return !s.Emergency })
 	}
 	saw := ben.watch(ana)
 	ben.sees(ana)
-	ana.do("stop")
+	ana.Do("stop")
 	saw(clip, 1)
 
 	var modes []service.Mode
-	for _, event := range ana.events(service.ModeChanged) {
+	for _, event := range ana.Events(service.ModeChanged) {
 		modes = append(modes, event.Mode)
 	}
 	if want := []service.Mode{service.OnNetwork, service.OffNetwork, service.OnNetwork}; !slices.Equal(modes, want) {
@@ -65,24 +65,24 @@ func TestCutOffTeammateIsStillHeard(t *testing.T) {
 	s := newSite(t)
 	clip := s.clip("testsrc", 60)
 	s.serve()
-	ana, ben, cy := s.team()
-	s.serverHost.IP("route add blackhole %v", cy.host.IPv4)
-	cy.do("transmit", "--emergency", "--source", clip) // pressed before the loss is known
+	ana, ben, cy := s.daemons()
+	s.serverHost.IP("route add blackhole %v", cy.Host.IPv4)
+	cy.Do("transmit", "--emergency", "--source", clip) // pressed before the loss is known
 	cy.in(service.OffNetwork)
-	cy.do("alert")
+	cy.Do("alert")
 	ana.hasAlerts(1)
 	ana.hasCall(service.EmergencyCall)
 	ana.sees(cy)
 	ana.in(service.OnNetwork)
 
-	ben.do("emergency")
-	ben.do("emergency", "--cancel")
+	ben.Do("emergency")
+	ben.Do("emergency", "--cancel")
 	ana.sees(cy)
 	cy.hasCall(service.EmergencyCall) // ben cancelled only what ben declared
 
-	cy.do("alert", "--cancel")
-	cy.do("emergency", "--cancel")
-	s.serverHost.IP("route del blackhole %v", cy.host.IPv4)
+	cy.Do("alert", "--cancel")
+	cy.Do("emergency", "--cancel")
+	s.serverHost.IP("route del blackhole %v", cy.Host.IPv4)
 	cy.in(service.OnNetwork)
 	ana.sees(cy)
 	ana.hasCall(service.NormalCall) // the press came back without the emergency that it began with
@@ -93,19 +93,19 @@ func TestUserChoosesTheMode(t *testing.T) {
 	s := newSite(t)
 	clip := s.clip("testsrc", 60)
 	s.serve()
-	ana, ben, cy := s.team()
-	ana.do("transmit", "--source", clip)
+	ana, ben, cy := s.daemons()
+	ana.Do("transmit", "--source", clip)
 	cy.sees(ana)
-	ben.do("mode", "off")
-	ana.do("mode", "off")
+	ben.Do("mode", "off")
+	ana.Do("mode", "off")
 	ben.sees(ana)
-	cy.until("has no transmitter", func(s service.Status) bool { return len(s.Groups[0].Transmitters) == 0 })
-	ana.do("mode", "auto")
+	cy.Until("has no transmitter", func(s service.Status) bool { return len(s.Groups[0].Transmitters) == 0 })
+	ana.Do("mode", "auto")
 	cy.sees(ana)
 
-	cy.do("mode", "on")
-	kill(s.server)
-	cy.until("stays on-network without a server", func(s service.Status) bool { return s.Mode == service.OnNetwork && s.Server.Problem != "" })
+	cy.Do("mode", "on")
+	s.killServer()
+	cy.Until("stays on-network without a server", func(s service.Status) bool { return s.Mode == service.OnNetwork && s.Server.Problem != "" })
 	ben.sees(ana)
 }
 
@@ -116,7 +116,7 @@ func BenchmarkFallback(b *testing.B) {
 		name string
 		lose func(*site)
 	}{
-		{"killed", func(s *site) { kill(s.server) }},
+		{"killed", (*site).killServer},
 		{"silent", func(s *site) { s.serverHost.SetLoss(1) }},
 	} {
 		b.Run(c.name, func(b *testing.B) {
@@ -125,8 +125,8 @@ func BenchmarkFallback(b *testing.B) {
 				s := newSite(b)
 				clip := s.clip("testsrc", 20)
 				s.serve()
-				ana, ben, _ := s.team()
-				ana.do("transmit", "--source", clip)
+				ana, ben, _ := s.daemons()
+				ana.Do("transmit", "--source", clip)
 				ben.sees(ana)
 				c.lose(s)
 				start := time.Now()
@@ -135,7 +135,7 @@ func BenchmarkFallback(b *testing.B) {
 				switched = append(switched, time.Since(start))
 				ben.sees(ana)
 				resumed = append(resumed, time.Since(start))
-				ana.do("stop")
+				ana.Do("stop")
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(slices.Max(switched).Seconds(), "worst-switch-s")
