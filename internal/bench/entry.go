@@ -30,7 +30,7 @@ func lateEntry(l *lab) {
 // slowestEntry times from the start of "sidecast join" to the last octet of a keyframe out of "sidecast watch".
 func (l *lab) slowestEntry(m *member) float64 {
 	testlab.Eventually(l, "the call", func() bool { return m.command("join").Run() == nil })
-	var waits []time.Duration
+	var waits, joined []time.Duration
 	for range joins {
 		m.do("leave")
 		time.Sleep(joinEvery / 2)
@@ -39,6 +39,7 @@ func (l *lab) slowestEntry(m *member) float64 {
 		time.Sleep(joinEvery / 2)
 		began := time.Now()
 		m.do("join")
+		joined = append(joined, time.Since(began))
 		testlab.Eventually(l, "a picture", func() bool {
 			at, ok := s.firstKeyframe()
 			if ok {
@@ -48,6 +49,8 @@ func (l *lab) slowestEntry(m *member) float64 {
 		})
 		_ = watcher.Process.Kill()
 	}
+	l.note("\"sidecast join\" returns after, median", millis, l.percentile(joined, 50))
+	l.note("first picture after join, median", millis, l.percentile(waits, 50))
 	return l.percentile(waits, 100)
 }
 

@@ -18,8 +18,8 @@ const (
 	// After a cut the rate rests, creeps up to past where the link was full, then climbs.
 	// The growths are per second.
 	cutRests                 = 2 * time.Second
-	creepGrowth, climbGrowth = 1.06, 1.4
-	creepsUntil              = 1.15
+	creepGrowth, climbGrowth = 1.08, 1.4
+	provenAt                 = 1.05
 	// ampleCapacity is the multiple of the source's rate at which the limit is forgotten.
 	ampleCapacity = 3
 	// ruinousLoss is where repairing what a full link dropped would only fill it again.
@@ -53,10 +53,11 @@ func (c *rateControl) cut(now instant, arriving float64) {
 	c.trustFrom, c.growFrom = now+cutSettles, now+cutRests
 }
 
-func (c *rateControl) grow(elapsed time.Duration, wanted float64) {
-	growth := climbGrowth
-	if c.capacity < creepsUntil*c.full {
-		growth = creepGrowth
+// grow climbs only on a rate that is being used, or is more than is wanted: else nothing has shown it to be safe.
+func (c *rateControl) grow(elapsed time.Duration, used, wanted float64) {
+	growth := creepGrowth
+	if used > provenAt*c.full && used > c.capacity/2 || c.capacity > 1.5*wanted {
+		growth = climbGrowth
 	}
 	if c.capacity *= math.Pow(growth, min(elapsed.Seconds(), 1)); c.capacity > ampleCapacity*wanted && c.capacity > 2*c.full {
 		c.capacity = 0
@@ -82,8 +83,8 @@ func (s *Sender) adapt(now instant) {
 		if loss > ruinousLoss && (s.encoder != nil || arriving < s.offered.rate(now)/2) {
 			s.startOver(now)
 		}
-	} else if c.limited() && now >= c.growFrom {
-		c.grow(elapsed, max(s.offered.rate(now), float64(c.ladder.most)))
+	} else if c.limited() && now >= c.growFrom && !s.audience.queueBuilds {
+		c.grow(elapsed, s.air.rate(now), max(s.offered.rate(now), float64(c.ladder.most)))
 	}
 	if s.encoder != nil {
 		s.steerEncoder(now)
@@ -100,21 +101,22 @@ func (s *Sender) startOver(now instant) {
 
 func (s *Sender) steerEncoder(now instant) {
 	c := &s.control
-	bitrate := float64(c.ladder.most)
+	bitrate, queued := float64(c.ladder.most), 0
 	if c.limited() {
 		const (
-			packetHeaders  = 1.1
+			packetHeaders  = 1.15 // and some slack for an encoder that overshoots
+			repairPerLoss  = 2.5
 			soundAndStatus = 110e3
 			status         = 15e3
 		)
-		// What is queued is worked off within a second.
-		room := c.capacity - status - 8*float64(s.video.queued)
+		room := c.capacity - status
 		if s.sendsSound() {
 			room += status - soundAndStatus
 		}
-		bitrate = room / packetHeaders / (1 + 2.5*s.audience.loss)
+		// A queue, as a keyframe leaves, is worked off within a second.
+		bitrate, queued = room/packetHeaders/(1+repairPerLoss*s.audience.loss), 8*s.video.queued
 	}
-	if target, changed := c.ladder.choose(now, int(bitrate)); changed {
+	if target, changed := c.ladder.choose(now, int(bitrate), queued); changed {
 		_ = s.encoder.SetTarget(target) // an encoder that refuses goes on as it was, and shedding takes over
 	}
 	s.grantKey(now)

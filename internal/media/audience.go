@@ -32,9 +32,10 @@ type audience struct {
 	roundTrip time.Duration
 	// struggling is set while most lose hopelessly much. Then all are served.
 	struggling bool
-	// troubled is set while any receiver served reports loss or a queue.
-	troubled bool
-	answered bool
+	// queueBuilds is set while most report a queue, and troubled while any served reports that or loss.
+	queueBuilds bool
+	troubled    bool
+	answered    bool
 }
 
 type member struct {
@@ -89,12 +90,16 @@ func (a *audience) serves(m *member) bool { return a.struggling || m.steadyLoss 
 func (a *audience) review(now instant) {
 	silence := 3 * max(calmReports, time.Duration(len(a.members))*reportShare)
 	a.members = slices.DeleteFunc(a.members, func(m member) bool { return now-m.heard > silence })
-	hopeless := 0
+	hopeless, queueing := 0, 0
 	for i := range a.members {
 		if a.members[i].steadyLoss >= hopelessLoss {
 			hopeless++
 		}
+		if a.members[i].queueing > standingQueue {
+			queueing++
+		}
 	}
+	a.queueBuilds = 2*queueing > len(a.members)
 	a.struggling, a.troubled, a.loss, a.lossy = 2*hopeless > len(a.members), false, 0, 0
 	for i := range a.members {
 		m := &a.members[i]

@@ -47,7 +47,8 @@ func newLadder(limits Limits, start capture.Target) ladder {
 	return l
 }
 
-func (l *ladder) choose(now instant, bitrate int) (target capture.Target, changed bool) {
+// choose picks the format for a bit rate, and then holds some of that back for a moment.
+func (l *ladder) choose(now instant, bitrate, holdBack int) (target capture.Target, changed bool) {
 	bitrate = min(max(bitrate, l.least), l.most)
 	rung := l.rung
 	for rung < len(l.rungs)-1 && bitrate < l.rungs[rung].Bitrate {
@@ -56,6 +57,7 @@ func (l *ladder) choose(now instant, bitrate int) (target capture.Target, change
 	for now-l.changedAt >= stepUpAfter && rung > 0 && float64(bitrate) >= stepUpMargin*float64(l.rungs[rung-1].Bitrate) {
 		rung--
 	}
+	bitrate = max(bitrate-holdBack, bitrate/2, l.least)
 	change := float64(bitrate-l.bitrate) / float64(max(l.bitrate, 1))
 	if rung == l.rung && (bitrate == l.bitrate || max(change, -change) < leastChange && bitrate != l.most) {
 		return target, false

@@ -202,7 +202,7 @@ func (s *Sender) sendStatus(now instant) {
 	s.spend(now, statusSize)
 
 	every := statusEvery
-	if s.stopped() || s.audience.troubled {
+	if s.stopped() || s.audience.troubled || s.control.limited() {
 		every = lossyStatusEvery
 	}
 	s.lastStatus, s.statusAt, s.unannounced = now, now+every, never

@@ -10,8 +10,8 @@ import (
 const (
 	// maxHeldSound bounds the packets that wait for their pictures: 10 s of the usual 20 ms.
 	maxHeldSound = 500
-	// enteringLead is how far sound may be ahead of the pictures that a late joiner is fetching.
-	enteringLead = 500 * time.Millisecond
+	// soundLead is how far sound may come out ahead of pictures that are on their way.
+	soundLead = 40 * time.Millisecond
 	// tieWait is how long sound waits for a standard sender's reports before it is
 	// placed by when it arrived.
 	tieWait = 500 * time.Millisecond
@@ -29,6 +29,8 @@ type soundtrack struct {
 	tied, retied         bool
 	offset               time.Duration
 	placed               bool
+	// ahead is set if sound was left waiting after the last picture.
+	ahead bool
 }
 
 type heldSound struct {
@@ -47,7 +49,8 @@ func (st *Stream) expectSound() {
 
 func (st *Stream) emitPicture(picture capture.Frame) {
 	st.outputs.publish(picture)
-	st.releaseSound()
+	st.releaseSound(st.soundPatience())
+	st.sound.ahead = st.sound.held.len() > 0
 }
 
 func (st *Stream) passSound(p *packet, _ bool) {
@@ -58,16 +61,30 @@ func (st *Stream) passSound(p *packet, _ bool) {
 		st.sound.held.pop()
 	}
 	st.sound.held.push(heldSound{bytes.Clone(p.Payload), p.Timestamp})
-	st.releaseSound()
+	st.releaseSound(st.soundPatience())
 }
 
-func (st *Stream) releaseSound() {
+// soundPatience is how much sound may wait for the pictures that go with it.
+func (st *Stream) soundPatience() time.Duration {
+	switch {
+	case st.entering:
+		return never
+	case st.pictures.synced && (st.sound.ahead || st.pictures.started || st.video.stalled()):
+		return st.session.options.Mode.budget() / 2
+	default:
+		return 0
+	}
+}
+
+func (st *Stream) releaseSound(patience time.Duration) {
 	s := &st.sound
 	if s.held.len() == 0 || st.pictures.tally.passed == 0 {
 		return
 	}
-	if first, last := s.held.at(0).timestamp, s.held.at(s.held.len()-1).timestamp; !s.tied {
-		if duration(int64(last-first), audioClock) < tieWait && s.held.len() < maxHeldSound {
+	last := s.held.at(s.held.len() - 1).timestamp
+	waited := func() time.Duration { return duration(int64(last-s.held.at(0).timestamp), audioClock) }
+	if !s.tied {
+		if waited() < tieWait && s.held.len() < maxHeldSound {
 			return
 		}
 		s.tie(st.pictures.clock.last, last)
@@ -81,7 +98,7 @@ func (st *Stream) releaseSound() {
 			}
 			s.placed, s.retied = true, false
 		}
-		if st.entering && at+s.offset > st.pictures.tally.last+enteringLead {
+		if waited() < patience && at+s.offset > st.pictures.tally.last+soundLead {
 			return
 		}
 		st.outputs.publish(capture.Frame{Kind: capture.Audio, Opus: s.held.pop().opus, PTS: at + s.offset})

@@ -106,6 +106,7 @@ func (st *Stream) hide(now instant, limit time.Duration) {
 
 func (st *Stream) finish(now instant) {
 	s := st.session
+	st.releaseSound(0)
 	st.video.reset()
 	st.audio.reset()
 	st.alarm.set(now, never)
@@ -268,10 +269,7 @@ func (st *Stream) expireVideo(now instant) (wake instant) {
 		}
 		w.skipHole()
 	}
-	if st.entering {
-		st.entering = false
-		st.releaseSound()
-	}
+	st.entering = false
 	return never
 }
 
