@@ -11,6 +11,7 @@ import (
 
 	"sidecast/capture"
 	"sidecast/internal/mux"
+	"sidecast/internal/quiet"
 	"sidecast/internal/service"
 )
 
@@ -55,20 +56,6 @@ func parseWatch(query url.Values) (WatchRequest, error) {
 	return request, nil
 }
 
-// flushing sends every write at once.
-type flushing struct{ w http.ResponseWriter }
-
-func (f flushing) Write(data []byte) (int, error) {
-	controller := http.NewResponseController(f.w)
-	_ = controller.SetWriteDeadline(time.Now().Add(stalledAfter)) // not every writer has deadlines
-	defer func() { _ = controller.SetWriteDeadline(time.Time{}) }()
-	n, err := f.w.Write(data)
-	if err != nil {
-		return n, err
-	}
-	return n, controller.Flush()
-}
-
 func (h handler) events(w http.ResponseWriter, r *http.Request) {
 	past, err := strconv.ParseUint(cmp.Or(r.URL.Query().Get("past"), "0"), 10, 16)
 	if err != nil {
@@ -77,7 +64,7 @@ func (h handler) events(w http.ResponseWriter, r *http.Request) {
 	}
 	events := h.device.Events(r.Context(), int(past))
 	w.Header().Set("Content-Type", "application/x-ndjson")
-	out := flushing{w}
+	out := quiet.Stream(w, r, stalledAfter)
 	_, err = out.Write(nil) // the header tells the client that it will miss nothing from here on
 	for encoder := json.NewEncoder(out); err == nil; {
 		event, open := <-events
@@ -124,10 +111,10 @@ func copyVideo(r *http.Request, w http.ResponseWriter, writer mux.Writer, video 
 	case writer != nil:
 	case format == MP4:
 		w.Header().Set("Content-Type", "video/mp4")
-		writer = mux.NewMP4(flushing{w}, mux.Options{Audio: video.Info().Audio})
+		writer = mux.NewMP4(quiet.Stream(w, r, stalledAfter), mux.Options{Audio: video.Info().Audio})
 	default:
 		w.Header().Set("Content-Type", "video/h264")
-		writer = mux.NewAnnexB(flushing{w})
+		writer = mux.NewAnnexB(quiet.Stream(w, r, stalledAfter))
 	}
 	if err := writer.Write(first); err != nil {
 		return writer, err
