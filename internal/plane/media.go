@@ -21,12 +21,18 @@ type callMedia struct {
 	observer service.Observer
 	session  *media.Session
 	sender   *media.Sender
-	shown    map[uint32]*media.Stream
+	shown    map[uint32]showing
 	closed   bool
 }
 
+// showing is a received stream, and its place in the hub.
+type showing struct {
+	received *media.Stream
+	listed   *stream
+}
+
 func (p *plane) Open(call service.CallInfo, local sdp.Description, observer service.Observer) (service.Media, error) {
-	m := &callMedia{plane: p, call: call, observer: observer, shown: map[uint32]*media.Stream{}}
+	m := &callMedia{plane: p, call: call, observer: observer, shown: map[uint32]showing{}}
 	options := sessionOptions(videoSettings(p.hub.env.Config(), call.Group))
 	options.Refused = func(why error) { p.hub.countDrop(call, why) }
 	options.Heard = func(ssrc uint32) {
@@ -98,17 +104,16 @@ func (m *callMedia) StopSending() {
 }
 
 func (m *callMedia) Show(from string, ssrcs service.SSRCs) {
-	if m.closed || m.shown[ssrcs.Video] != nil {
+	if _, shown := m.shown[ssrcs.Video]; shown || m.closed {
 		return
 	}
-	received := m.session.Show(m.hub.env.Config().MemberName(from), media.SSRCs(ssrcs), func(received *media.Stream) {
-		m.publish(from, ssrcs.Video, received)
+	m.session.Show(m.hub.env.Config().MemberName(from), media.SSRCs(ssrcs), func(received *media.Stream) {
+		m.shown[ssrcs.Video] = showing{received, m.publish(from, ssrcs.Video, received)}
 	})
-	m.shown[ssrcs.Video] = received
 }
 
 // publish hands a received stream to the outputs until it ends.
-func (m *callMedia) publish(from string, ssrc uint32, received *media.Stream) {
+func (m *callMedia) publish(from string, ssrc uint32, received *media.Stream) *stream {
 	s := &stream{
 		call: m.call, from: from, ssrc: ssrc, done: received.Done(),
 		subscribe: received.Subscribe, quality: func() service.Quality { return service.Quality(received.Quality()) },
@@ -119,17 +124,23 @@ func (m *callMedia) publish(from string, ssrc uint32, received *media.Stream) {
 		<-received.Done()
 		m.hub.remove(s)
 	})
+	return s
 }
 
+// Hide lets the stream's last pictures reach those who have it. Whoever comes now waits for the next.
 func (m *callMedia) Hide(videoSSRC uint32) {
-	if received := m.shown[videoSSRC]; received != nil {
-		received.Hide()
+	if s, shown := m.shown[videoSSRC]; shown {
+		m.hub.remove(s.listed)
+		s.received.Hide()
 		delete(m.shown, videoSSRC)
 	}
 }
 
 func (m *callMedia) Close() {
 	m.closed, m.sender = true, nil
+	for _, s := range m.shown {
+		m.hub.remove(s.listed)
+	}
 	clear(m.shown)
 	m.session.Close()
 	m.hub.jobs.Go(func() { <-m.session.Done() })

@@ -221,6 +221,19 @@ func TestPressReachesWatcherAndRecorder(t *testing.T) {
 	}
 }
 
+func TestALateWatcherIsNotGivenAStreamThatIsEnding(t *testing.T) {
+	ben := join(t, benID, nil, "")
+	past, cancel := context.WithCancel(t.Context())
+	cancel()
+	for _, end := range []func(){func() { ben.media.Hide(press.Video) }, ben.media.Close} {
+		ben.media.Show(anaID, press)
+		end()
+		if _, err := ben.Watch(past, service.Selector{}); !errors.Is(err, context.Canceled) || ben.Activity().Receiving {
+			t.Errorf("the watch gave %v; doing %+v", err, ben.Activity())
+		}
+	}
+}
+
 func TestStoppedFeedIsClosedAndNotReported(t *testing.T) {
 	ana := join(t, anaID, nil, "")
 	ana.send(ana.media, service.FeedRequest{}, press)
