@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"sidecast/internal/control"
@@ -49,8 +50,11 @@ func On(t testlab.T, network *testlab.Network, members []string, flags ...string
 	dir, err := os.MkdirTemp("", "team")
 	team.must(err)
 	team.Dir = dir
+	// A disk that others keep busy can hold a daemon up for seconds. The mount is the lab's own.
+	_ = syscall.Mount("tmpfs", dir, "tmpfs", 0, "mode=700")
 	t.Cleanup(func() {
 		team.printLogs()
+		_ = syscall.Unmount(dir, syscall.MNT_DETACH)
 		_ = os.RemoveAll(dir)
 	})
 	args := append([]string{"init", "--out", dir, "--group", "crew"}, flags...)
