@@ -8,6 +8,7 @@ import (
 
 	"sidecast/internal/daemon"
 	"sidecast/internal/service"
+	"sidecast/internal/systemd"
 )
 
 func runCommand() *cobra.Command {
@@ -28,11 +29,12 @@ SIGHUP reads the file again. SIGTERM gives back any grant, hands arbitration on 
 	flags.StringVar(&options.Console, "console", "", "serve the web console on `ADDR`, such as 127.0.0.1:8080")
 	logger := logFlags(cmd)
 	cobra.CheckErr(cmd.MarkFlagRequired("config"))
+	suggest(cmd, "iface", completeInterfaces)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		if options.Agent.Logger, err = logger(cmd.ErrOrStderr()); err != nil {
 			return err
 		}
-		options.Socket, options.Out = chosenSocket(cmd), cmd.OutOrStdout()
+		options.Socket, options.Out, options.Version = chosenSocket(cmd), cmd.OutOrStdout(), version()
 		return daemon.Run(cmd.Context(), options)
 	}
 	return cmd
@@ -42,12 +44,17 @@ SIGHUP reads the file again. SIGTERM gives back any grant, hands arbitration on 
 func logFlags(cmd *cobra.Command) func(io.Writer) (*slog.Logger, error) {
 	format := cmd.Flags().String("log-format", "text", "text or json")
 	level := cmd.Flags().String("log-level", "info", "debug, info, warn or error")
+	suggest(cmd, "log-format", cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp))
+	suggest(cmd, "log-level", cobra.FixedCompletions([]string{"debug", "info", "warn", "error"}, cobra.ShellCompDirectiveNoFileComp))
 	return func(w io.Writer) (*slog.Logger, error) {
 		var least slog.Level
 		if least.UnmarshalText([]byte(*level)) != nil {
 			return nil, service.Invalidf("--log-level is %q; it must be debug, info, warn or error", *level)
 		}
 		options := &slog.HandlerOptions{Level: least}
+		if systemd.IsJournal(w) {
+			w, options.ReplaceAttr = systemd.Journal{Out: w}, withoutTime
+		}
 		switch *format {
 		case "text":
 			return slog.New(slog.NewTextHandler(w, options)), nil
@@ -56,4 +63,12 @@ func logFlags(cmd *cobra.Command) func(io.Writer) (*slog.Logger, error) {
 		}
 		return nil, service.Invalidf("--log-format is %q; it must be text or json", *format)
 	}
+}
+
+// withoutTime leaves the time to the journal, which has its own.
+func withoutTime(groups []string, attribute slog.Attr) slog.Attr {
+	if len(groups) == 0 && attribute.Key == slog.TimeKey {
+		return slog.Attr{}
+	}
+	return attribute
 }

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -22,7 +23,12 @@ import (
 	"sidecast/internal/config"
 	"sidecast/internal/console"
 	"sidecast/internal/control"
+	"sidecast/internal/hook"
+	"sidecast/internal/metrics"
+	"sidecast/internal/quiet"
 	"sidecast/internal/rtspserve"
+	"sidecast/internal/systemd"
+	"sidecast/internal/textfile"
 )
 
 const (
@@ -37,6 +43,8 @@ type Options struct {
 	Socket, Console string
 	// Out takes the console's link, which holds a token and so stays out of the log.
 	Out io.Writer
+	// Version is the release, for the log and the metrics.
+	Version string
 }
 
 type daemon struct {
@@ -44,6 +52,10 @@ type daemon struct {
 	log      *slog.Logger
 	agent    *agent.Agent
 	settings atomic.Pointer[config.Device]
+	manager  systemd.Manager
+	prober   prober
+	metrics  *metrics.Collector
+	hook     *hook.Runner // nil without an on-event program
 	closers  []func()
 }
 
@@ -53,18 +65,24 @@ func Run(ctx context.Context, options Options) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	d := &daemon{options: options, log: options.Agent.Logger}
+	go quiet.SpareThreads(ctx)
+	d := &daemon{options: options, log: options.Agent.Logger, manager: systemd.Find(), metrics: metrics.New(options.Version)}
 	defer d.close()
 	if err := d.start(ctx); err != nil {
 		return err
 	}
+	d.tell(d.manager.Ready)
+	go d.feedWatchdog(ctx)
 	for {
 		select {
 		case <-ctx.Done():
+			d.tell(d.manager.Stopping)
 			d.log.Info("stopping")
 			return nil
 		case <-hangups:
+			d.tell(d.manager.Reloading)
 			d.reload()
+			d.tell(d.manager.Ready)
 		}
 	}
 }
@@ -95,9 +113,11 @@ func (d *daemon) start(ctx context.Context) error {
 	if d.agent, err = agent.Start(d.options.Agent); err != nil {
 		return err
 	}
+	d.onClose(d.followEvents())
 	d.onClose(d.agent.Close)
-	server.Handler = control.NewHandler(d.agent)
-	go func() { _ = server.Serve(listener) }()
+	d.prober.ask = func() snapshot { return snapshot{d.agent.Status(), len(d.agent.Peers())} }
+	server.Handler = d.addOperations(control.NewHandler(d.agent))
+	go func() { _ = quiet.Serve(server, listener) }()
 
 	if err := d.serveConsole(); err != nil {
 		return err
@@ -105,7 +125,7 @@ func (d *daemon) start(ctx context.Context) error {
 	if err := d.serveRTSP(); err != nil {
 		return err
 	}
-	d.log.Info("running", "id", settings.ID, "socket", settings.Socket)
+	d.log.Info("running", "id", settings.ID, "socket", settings.Socket, "version", d.options.Version)
 	return nil
 }
 
@@ -113,13 +133,28 @@ func (d *daemon) serveConsole() error {
 	if d.settings.Load().Console.Address == "" {
 		return nil
 	}
-	server, err := console.Listen(console.Options{Member: console.Member{Device: d.agent, Settings: d.settings.Load}, Log: d.log})
+	server, err := console.Listen(console.Options{
+		Member: console.Member{Device: d.agent, Settings: d.settings.Load}, Extra: d.addOperations(http.NewServeMux()), Log: d.log})
 	if err != nil {
 		return err
 	}
 	d.onClose(func() { server.Close() })
-	_, err = fmt.Fprintln(d.options.Out, "console:", server.Link())
-	return err
+	return d.showLink(server.Link())
+}
+
+// showLink keeps the token out of the journal, which more people read than may command a camera.
+func (d *daemon) showLink(link string) error {
+	if !systemd.IsJournal(d.options.Out) {
+		_, err := fmt.Fprintln(d.options.Out, "console:", link)
+		return err
+	}
+	// Beside the socket, which a service keeps in memory: a full card must not stop the start.
+	path := filepath.Join(filepath.Dir(d.settings.Load().Socket), "console-link")
+	if err := textfile.WriteAll([]textfile.File{{Path: path, Data: []byte(link + "\n"), Replace: true}}); err != nil {
+		return fmt.Errorf("the console's link cannot be kept: %w", err)
+	}
+	d.log.Info("serving the console", "link-file", path)
+	return nil
 }
 
 // serveRTSP offers rtsp://HOST/, /GROUP and /GROUP/MEMBER.
@@ -150,7 +185,7 @@ func (d *daemon) reload() {
 	}
 	if next, _, err := config.Load(d.options.Agent.ConfigFile); err == nil {
 		current := d.settings.Load()
-		next.Console, next.State, next.Record = current.Console, current.State, current.Record
+		next.Socket, next.Console, next.State, next.Record = current.Socket, current.Console, current.State, current.Record
 		d.settings.Store(next)
 	}
 }
