@@ -28,7 +28,7 @@ func TestMonkey(t *testing.T) {
 			m := newMonkey(t, seed)
 			for range 150 {
 				m.meddle(pick(m, m.Members...))
-				m.Run(pick[time.Duration](m, 0, 0, 1, 20, 150, 700) * time.Millisecond)
+				m.Run(time.Duration(pick(m, 0, 0, 1, 20, 150, 700)) * time.Millisecond)
 			}
 			m.calmDown()
 			m.finish()
