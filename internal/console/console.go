@@ -37,7 +37,7 @@ type Member struct {
 // settings of Member.
 type Options struct {
 	Member Member
-	// Extra, if set, serves /metrics, /healthz and /openapi.yaml.
+	// Extra, if set, serves /metrics, /healthz and /openapi.json.
 	Extra http.Handler
 	// Log hears of faults. Nil discards them.
 	Log *slog.Logger

@@ -29,7 +29,7 @@ func TestEveryRouteNeedsTheToken(t *testing.T) {
 	s := serve(t, o)
 
 	files := filesPath + pageKey(s.token)
-	lines := []string{"GET /", "GET /metrics", "GET /healthz", "GET /openapi.yaml", "GET /nothing", "GET /v1/status", "GET /v1/peers", "GET /v1/events",
+	lines := []string{"GET /", "GET /metrics", "GET /healthz", "GET /openapi.json", "GET /nothing", "GET /v1/status", "GET /v1/peers", "GET /v1/events",
 		"GET /v1/watch", "GET /v1/recordings", "GET /v1/recordings/a.mp4", "GET /v1/console/live", "GET /v1/console/video?ssrc=1",
 		"GET " + filesPath + "wrong/main.js", "GET " + files + "/../../v1/status", "GET " + files + "/%2e%2e/%2e%2e/v1/status",
 		"GET /v1/recordings/..%2f.." + strings.ReplaceAll(files, "/", "%2f") + "%2fa", "GET /v1/status?token=" + pageKey(s.token)}
@@ -50,7 +50,7 @@ func TestEveryRouteNeedsTheToken(t *testing.T) {
 	if got := s.ask("GET /v1/status?token="+s.token, "", "Authorization", ""); !strings.Contains(got.body, ownID) {
 		t.Errorf("with the token in the query: %d %s", got.status, got.body)
 	}
-	for _, line := range []string{"GET /metrics", "GET /healthz", "GET /openapi.yaml"} {
+	for _, line := range []string{"GET /metrics", "GET /healthz", "GET /openapi.json"} {
 		if got := s.ask(line, ""); got.body != "extra" {
 			t.Errorf("%s: %d %s", line, got.status, got.body)
 		}

@@ -97,7 +97,8 @@ func TestLostSoundLeavesNoHole(t *testing.T) {
 	ffmpeg.Stdin = bytes.NewReader(bytes.Join(file, nil))
 	samples, err := ffmpeg.Output()
 	check(t, err)
-	if got, want := time.Duration(len(samples))*time.Second/soundClock, 7*hushLength+longestHush; got != want {
+	got := (time.Duration(len(samples)) * time.Second / soundClock).Round(hushLength) // a decoder skips its first 6.5 ms
+	if want := 7*hushLength + longestHush; got != want {
 		t.Errorf("ffmpeg decoded %v, want %v", got, want)
 	}
 }

@@ -54,7 +54,7 @@ func newRoutes(o Options, key string) (http.Handler, error) {
 	if o.Extra != nil {
 		routes.Handle("/metrics", o.Extra)
 		routes.Handle("/healthz", o.Extra)
-		routes.Handle("/openapi.yaml", o.Extra)
+		routes.Handle("/openapi.json", o.Extra)
 	}
 	if o.Stage != nil {
 		routes.Handle("POST /v1/demo/radio", radioHandler(o.Stage))
