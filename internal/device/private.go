@@ -197,7 +197,11 @@ func (c *privateCall) onStarted(call announce.PrivateCall) {
 	}
 	c.state = service.PrivateActive
 	c.emit(c.event(service.PrivateStarted), "%v is up", c)
-	c.send()
+	if c.outgoing && c.manual && !c.sendOver {
+		c.readySource(c.send)
+	} else {
+		c.send()
+	}
 	if c.source.Forward != "" && c.settings.Private.NotifySource {
 		c.notifySource(c.source.Forward, c.peer)
 	}

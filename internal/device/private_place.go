@@ -41,8 +41,15 @@ func (c *privateCall) findPeer() {
 		case c.isOver:
 		case err != nil:
 			c.end(err)
-		case c.sendOver:
+		case c.sendOver, c.manual && c.source.Source == "":
 			c.sealKey()
+		case c.manual:
+			// The source is only tried: while the call rings, an emergency press may need the camera.
+			c.readySource(func() {
+				c.press.discard()
+				c.press = nil
+				c.sealKey()
+			})
 		default:
 			c.readySource(c.sealKey)
 		}

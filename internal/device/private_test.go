@@ -31,9 +31,9 @@ func TestPrivateCallRunsBesideTheGroupCall(t *testing.T) {
 
 func TestManualCallRingsUntilAnswered(t *testing.T) {
 	rehearse(t, func(s *scene) {
-		s.does(s.ana, ring(s.ben))
+		s.does(s.ana, service.Command{Verb: service.Call, Member: "ben", Manual: true, Source: "test"})
 		s.isTold(s.ben, service.PrivateRinging)
-		s.check(s.ben.Holdings().Feeds == 0 && len(s.ana.Sendings()) == 0, "video before the answer")
+		s.check(s.ben.Holdings().Feeds == 0 && s.ana.Holdings().Feeds == 0, "a camera is held before the answer")
 		s.does(s.ben, answer)
 		s.sees(s.ana, s.ben)
 
