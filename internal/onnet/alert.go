@@ -34,7 +34,7 @@ func (c *Client) alert(command service.Command, o *outcome) error {
 	}
 	return c.online(o, func() error {
 		c.sendAlert(g, o)
-		if withCall {
+		if withCall && c.declared {
 			return c.raise(targetOf(g), service.EmergencyCall, nil)
 		}
 		return nil

@@ -16,7 +16,21 @@ var errClosed = service.Failedf(service.Stopped, "the device is shutting down")
 type commands struct {
 	pending []*outcome
 	// parked wait for the sign-in that is under way.
-	parked []func()
+	parked []parkedCommand
+}
+
+type parkedCommand struct {
+	wish
+	outcome *outcome
+	run     func() error
+}
+
+// A wish is what a command starts, by which a later one can call it off.
+type wish struct {
+	verb service.Verb
+	// about is the name of a group, or the ID of a callee.
+	about string
+	kind  service.CallType
 }
 
 // An outcome is the place for one command's result. Only the first counts, and nil takes none.
@@ -95,7 +109,10 @@ func (c *Client) do(command service.Command, o *outcome) error {
 
 // online runs the part of a command that needs the server. That waits for a first sign-in, and
 // through the moment after a loss in which the device may go off-network.
-func (c *Client) online(o *outcome, run func() error) error {
+func (c *Client) online(o *outcome, run func() error) error { return c.onlineFor(wish{}, o, run) }
+
+// onlineFor is online for a command that callOff can stop while it waits.
+func (c *Client) onlineFor(w wish, o *outcome, run func() error) error {
 	switch {
 	case c.signedIn():
 		return run()
@@ -103,23 +120,35 @@ func (c *Client) online(o *outcome, run func() error) error {
 		return c.unreachable()
 	}
 	o.parked = true
-	c.parked = append(c.parked, func() {
-		if o.parked = false; o.settled() {
-			return
-		}
-		if err := run(); err != nil {
-			o.fail(err)
-		}
-	})
+	c.parked = append(c.parked, parkedCommand{w, o, run})
 	return nil
 }
 
 func (c *Client) runParked() {
 	parked := c.parked
 	c.parked = nil
-	for _, run := range parked {
-		run()
+	for _, p := range parked {
+		if p.outcome.parked = false; p.outcome.settled() {
+			continue
+		}
+		if err := p.run(); err != nil {
+			p.outcome.fail(err)
+		}
 	}
+}
+
+// callOff fails the waiting commands that the user has undone, so that no camera or emergency
+// starts afterwards. An empty about stands for any. It reports whether there were such commands.
+func (c *Client) callOff(about string, undone func(wish) bool) (found bool) {
+	c.parked = slices.DeleteFunc(c.parked, func(p parkedCommand) bool {
+		doomed := p.verb != "" && (about == "" || p.about == about) && undone(p.wish)
+		if doomed {
+			found = true
+			p.outcome.fail(service.Refusedf(service.Stopped, "you called it off before the server was reached"))
+		}
+		return doomed
+	})
+	return found
 }
 
 // failSent fails the commands whose requests went with a session that is gone.
@@ -138,10 +167,10 @@ func (c *Client) failSent(err error) {
 
 func (c *Client) failPending(err error) {
 	c.parked = nil
+	for _, o := range slices.Clone(c.pending) { // in order, since they may be given again
+		o.fail(err)
+	}
 	for name := range c.opening {
 		c.abandonOpening(name, err)
-	}
-	for _, o := range slices.Clone(c.pending) {
-		o.fail(err)
 	}
 }

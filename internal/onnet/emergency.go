@@ -105,7 +105,7 @@ func (c *Client) declare(command service.Command, o *outcome) error {
 	if kind == service.EmergencyCall {
 		c.enterEmergency(t)
 	}
-	return c.online(o, func() error { return c.raise(t, kind, o) })
+	return c.onlineFor(wish{command.Verb, t.name, kind}, o, func() error { return c.raise(t, kind, o) })
 }
 
 func (c *Client) raise(t target, kind service.CallType, o *outcome) error {
@@ -158,11 +158,12 @@ func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
 			p.kind = service.NormalCall
 		}
 	}
+	calledOff := c.callOff(group, func(w wish) bool { return w.kind == kind })
 	var own, others []*call
 	for _, call := range c.calls {
 		switch {
 		case group != "" && call.name != group:
-		case call.declared == kind, call.state == inviting && call.kind == kind, call.upgrading == kind:
+		case call.declared == kind, call.state < connected && call.invitation == nil && call.kind == kind, call.upgrading == kind:
 			own = append(own, call)
 		case call.state == connected && call.kind == kind && !call.private():
 			others = append(others, call)
@@ -183,6 +184,9 @@ func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
 		return nil
 	case cleared:
 		o.succeed(group, "your emergency state is cleared")
+		return nil
+	case calledOff:
+		o.succeed(group, "the %s call is cancelled", kind)
 		return nil
 	case len(others) == 0:
 		o.succeed(group, "there is no %s call to cancel", kind)

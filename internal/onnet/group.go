@@ -80,7 +80,7 @@ func (c *Client) join(command service.Command, o *outcome) error {
 	if err != nil {
 		return err
 	}
-	return c.online(o, func() error {
+	return c.onlineFor(wish{verb: service.Join, about: t.name}, o, func() error {
 		call, err := c.enter(t, service.NormalCall, nil)
 		if err == nil {
 			call.whenConnected(o, func() { o.succeed(t.name, "in %s", call.title()) })
@@ -95,6 +95,7 @@ func (c *Client) leave(command service.Command, o *outcome) error {
 		return err
 	}
 	c.abandonOpening(t.name, service.Refusedf(service.Stopped, "you left"))
+	c.callOff(t.name, func(wish) bool { return true })
 	c.stopRestoring(t.name)
 	call := c.callNamed(t.name)
 	if call == nil {

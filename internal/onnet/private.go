@@ -36,7 +36,7 @@ func (c *Client) callMember(command service.Command, o *outcome) error {
 	case command.Emergency && !may.EmergencyPrivateCall:
 		return service.Forbidden("emergency-private-call", "make an emergency private call")
 	}
-	return c.online(o, func() error {
+	return c.onlineFor(wish{service.Call, peer, command.CallType()}, o, func() error {
 		switch {
 		case c.callWith(peer) != nil:
 			return service.Refusedf(service.Busy, "you already have a call with %s", c.name(peer))
@@ -260,6 +260,11 @@ func (c *call) decline() {
 }
 
 func (c *Client) hangUp(command service.Command, o *outcome) error {
+	peer, err := c.config.FindMember(command.Member)
+	if (err == nil || command.Member == "") && c.callOff(peer, func(w wish) bool { return w.verb == service.Call }) {
+		o.succeed("", "the call will not be placed")
+		return nil
+	}
 	call, err := c.chooseCall(command.Member, "hang up", func(call *call) bool { return command.Direction == "" || call.state == connected })
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -160,4 +161,56 @@ func TestReloadChangesKeysInARunningCall(t *testing.T) {
 		m.Reload(&settings)
 	}
 	cy.missesWhile(ben, ana)
+}
+
+func TestWhatIsUndoneWhileWaitingForTheServerNeverStarts(t *testing.T) {
+	t.Parallel()
+	tm := issue(t, false, "ana", "ben", "cy")
+	tm.serve()
+	ben := tm.join("ben")
+	open := tm.gate("ana")
+	ana := tm.launch("ana")
+	ana.SetActive(true)
+	for _, pair := range [][2]service.Command{
+		{transmit, stop}, {join, leave}, {emergency, cancelEmergency}, {callBen, hangup},
+		{{Verb: service.Transmit, Peril: true}, {Verb: service.Peril, Cancel: true}},
+	} {
+		failed := make(chan error, 1)
+		ana.Do(pair[0], func(_ service.Result, err error) { failed <- err })
+		ana.do(pair[1])
+		if len(failed) == 0 || <-failed == nil {
+			t.Fatalf("%s goes on after %s", pair[0].Verb, pair[1].Verb)
+		}
+	}
+	open()
+	ana.expect(reachable)
+	ana.do(join)
+	ben.inCall(service.NormalCall)
+	equal(t, "the sources open at ana", ana.media.feeds.Load(), 0)
+}
+
+// gate holds up a member's sign-in, over TCP, until the function that it returns is called.
+func (tm *team) gate(name string) (open func()) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		tm.t.Fatal(err)
+	}
+	tm.t.Cleanup(func() { _ = listener.Close() })
+	settings := tm.settings(name).Server
+	server := settings.Address
+	settings.Transport, settings.Address = "tcp", listener.Addr().String()
+	pipe := func(to, from net.Conn) {
+		_, _ = io.Copy(to, from)
+		_ = to.Close()
+	}
+	return func() {
+		go func() {
+			for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
+				if far, err := net.Dial("tcp", server); err == nil {
+					go pipe(near, far)
+					go pipe(far, near)
+				}
+			}
+		}()
+	}
 }

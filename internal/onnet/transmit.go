@@ -25,7 +25,7 @@ func (c *Client) transmit(command service.Command, o *outcome) error {
 	if command.Priority != nil {
 		p.priority = min(p.priority, *command.Priority)
 	}
-	return c.online(o, func() error {
+	return c.onlineFor(wish{service.Transmit, t.name, kind}, o, func() error {
 		if kind.Urgency() > 0 {
 			_ = c.raise(t, kind, nil) // the group hears of it now, however long the camera takes and even if it fails
 		}
@@ -105,13 +105,15 @@ func (c *Client) stop(command service.Command, o *outcome) error {
 			names = append(names, call.name)
 		}
 	}
+	var only target
 	if command.Group != "" {
-		t, err := c.findTarget(command.Group)
-		if err != nil {
+		var err error
+		if only, err = c.findTarget(command.Group); err != nil {
 			return err
 		}
-		names = slices.DeleteFunc(names, func(name string) bool { return name != t.name })
+		names = slices.DeleteFunc(names, func(name string) bool { return name != only.name })
 	}
+	c.callOff(only.name, func(w wish) bool { return w.verb == service.Transmit })
 	for _, name := range names {
 		c.stopPress(name, "you stopped")
 	}
