@@ -1,6 +1,7 @@
 package arbitration_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -181,4 +182,22 @@ func TestSelfDoesNotYieldToATransmitterAndItsReplacement(t *testing.T) {
 	tm.wait(settleTime)
 	ben.wantTold("granted")
 	cy.wantTold("granted")
+}
+
+func TestOneFreePlaceGoesToOneOfThoseBeyondTheLimit(t *testing.T) {
+	tm := newTeam(t, limited(self, 2), 1, "ana", "ben", "cy", "dee")
+	ana, ben, cy, dee := tm.devices[0], tm.devices[1], tm.devices[2], tm.devices[3]
+	inTurn([]*device{ana, ben}, 1, 1)
+	ana.reclassify(arbitration.Emergency)
+	for _, d := range tm.devices {
+		d.machine.SetCallType(arbitration.Emergency) // so that a higher priority pre-empts nobody
+	}
+	cy.ask(arbitration.Request{Priority: 2, Anyway: true})
+	dee.ask(arbitration.Request{Priority: 3, Anyway: true})
+	tm.wait(2 * time.Second)
+	ana.release()
+	tm.wait(2 * time.Second)
+	if got := tm.withinLimit(); !slices.Equal(got, []string{"ben", "dee"}) {
+		tm.fatalf("within the limit are %v, want ben and dee", got)
+	}
 }

@@ -127,9 +127,10 @@ func (m *Machine) takeFreePlace() {
 	if !m.press.Anyway || m.within(m.config.Timers.youth(), m.press.since) {
 		return
 	}
-	places := m.config.Limit
+	// Others beyond the limit see the same room. If all took it, they would push out one who had a place.
+	places, own := m.config.Limit, m.own()
 	for _, h := range m.holders {
-		if !h.Anyway {
+		if !h.Anyway || m.rank(h, own) < 0 {
 			places--
 		}
 	}
