@@ -22,7 +22,11 @@ type broadcast struct {
 	repeats     backoff   // TFB2, at the originator
 	expiresAt   time.Time // TFB1
 	answerUntil time.Time // TFB3
-	silentAt    time.Time
+	heardAt     time.Time // zero at the originator
+
+	// rival is a broadcast that lost to this one, and takes over at rivalAt unless this one is heard first.
+	rival   Call
+	rivalAt time.Time
 }
 
 type broadcastKey struct {
@@ -34,16 +38,17 @@ type broadcastKey struct {
 func (g *Group) Broadcast() (Call, State) { return g.broadcast.call, g.broadcast.state }
 
 // StartBroadcast starts a call in which only this user transmits (TS 23.281 7.1.3.6).
-// It fails with [ErrBusy] while the group has a broadcast.
+// It fails with [ErrBusy] while the group has a broadcast, unless that has missed its announcement.
 func (g *Group) StartBroadcast(now time.Time, sdp string) ([]Action, error) {
 	b := &g.broadcast
-	if b.state != Idle {
+	if b.own() || b.state != Idle && now.Sub(b.heardAt) <= b.Timers.TFB2+ageSlack {
 		return nil, ErrBusy
 	}
+	b.end(now, Unreachable)
 	b.state, b.call = Joined, Call{ID: b.drawID(), Type: BroadcastCall, Originator: b.Self, SDP: sdp}
 	b.expiresAt = limit(now, b.Timers.TFB1)
 	// Its originator is a transmitter, and so announces often enough for a prompt merge.
-	b.repeats = newBackoff(now, newsWait, min(b.Timers.TFB2, 2*b.Timers.Beacon))
+	b.repeats = newBackoff(now, newsWait, min(b.Timers.TFB2, b.Timers.Beacon))
 	b.resend()
 	b.emit(CallEvent{Kind: Started, Call: b.call, Originated: true})
 	return b.flush(), nil
@@ -71,7 +76,13 @@ func (b *broadcast) own() bool { return b.call.Originator == b.Self }
 
 func (b *broadcast) key() broadcastKey { return broadcastKey{b.call.ID, b.call.Originator} }
 
-func (b *broadcast) silence() time.Duration { return broadcastMisses*b.Timers.TFB2 + ageSlack }
+// silentAt is when another's broadcast counts as gone.
+func (b *broadcast) silentAt() time.Time {
+	if b.heardAt.IsZero() {
+		return never
+	}
+	return b.heardAt.Add(broadcastMisses*b.Timers.TFB2 + ageSlack)
+}
 
 func (b *broadcast) resend() {
 	if b.own() {
@@ -102,13 +113,13 @@ func (b *broadcast) end(now time.Time, cause Cause) {
 }
 
 func (b *broadcast) onBroadcast(now time.Time, m *Message) {
-	heard := broadcastKey{m.CallID, m.Originator}
+	heard, call := broadcastKey{m.CallID, m.Originator}, Call{ID: m.CallID, Type: BroadcastCall, Originator: m.Originator, SDP: m.SDP}
 	switch {
 	case m.Originator == b.Self, b.over.has(heard):
 		return
 	case b.state == Idle:
 	case heard == b.key():
-		b.silentAt = now.Add(b.silence())
+		b.heardAt, b.rivalAt = now, never
 		return
 	case m.Originator == b.call.Originator:
 		b.over.add(b.key(), now.Add(b.Timers.TFB2))
@@ -116,12 +127,20 @@ func (b *broadcast) onBroadcast(now time.Time, m *Message) {
 	// Of two at once, everyone keeps the lower identifier.
 	case cmp.Or(cmp.Compare(heard.id, b.call.ID), cmp.Compare(heard.originator, b.call.Originator)) < 0:
 		b.end(now, Superseded)
-	default:
+	case b.own():
 		b.repeats.hurry(now.Add(replyWindow))
 		return
+	default:
+		// A winner that has ended unheard, or gone out of range, must not hide a live broadcast.
+		b.rival, b.rivalAt = call, latest(now, b.heardAt.Add(2*b.Timers.Beacon+newsWait))
+		return
 	}
-	b.call = Call{ID: m.CallID, Type: BroadcastCall, Originator: m.Originator, SDP: m.SDP}
-	b.expiresAt, b.silentAt = limit(now, b.Timers.TFB1), now.Add(b.silence())
+	b.follow(now, call)
+}
+
+// follow takes up another's broadcast.
+func (b *broadcast) follow(now time.Time, call Call) {
+	b.call, b.expiresAt, b.heardAt = call, limit(now, b.Timers.TFB1), now
 	if !b.Manual {
 		b.join()
 		return
@@ -133,6 +152,9 @@ func (b *broadcast) onBroadcast(now time.Time, m *Message) {
 func (b *broadcast) onEnd(now time.Time, m *Message) {
 	heard := broadcastKey{m.CallID, m.Originator}
 	b.over.add(heard, now.Add(b.Timers.TFB2))
+	if heard == (broadcastKey{b.rival.ID, b.rival.Originator}) {
+		b.rivalAt = never
+	}
 	if b.state != Idle && heard == b.key() && !b.own() {
 		b.end(now, Remote)
 	}
@@ -141,7 +163,11 @@ func (b *broadcast) onEnd(now time.Time, m *Message) {
 func (b *broadcast) tick(now time.Time) {
 	b.over.expire(now)
 	switch {
-	case due(b.silentAt, now):
+	case due(b.rivalAt, now):
+		rival := b.rival
+		b.end(now, Unreachable)
+		b.follow(now, rival)
+	case due(b.silentAt(), now):
 		b.end(now, Unreachable)
 	case due(b.expiresAt, now) && b.own():
 		b.end(now, Expired)
@@ -157,5 +183,5 @@ func (b *broadcast) tick(now time.Time) {
 }
 
 func (b *broadcast) deadline() time.Time {
-	return earliest(b.repeats.at, b.expiresAt, b.answerUntil, b.silentAt, b.over.deadline())
+	return earliest(b.repeats.at, b.expiresAt, b.answerUntil, b.silentAt(), b.rivalAt, b.over.deadline())
 }

@@ -132,3 +132,32 @@ func TestBroadcastHoldsUpNoEmergency(t *testing.T) {
 		})
 	}
 }
+
+func TestVanishedBroadcastHidesNoOther(t *testing.T) {
+	once(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		ben.side = 1
+		ana.startBroadcast()
+		ben.startBroadcast()
+		gone, live := ana, ben
+		if ben.group.broadcast.call.ID < ana.group.broadcast.call.ID {
+			gone, live = ben, ana
+		}
+		cy.side = gone.side
+		w.await(second, "cy watches the one that would win", watching(gone, cy))
+		cy.side = live.side
+		w.await(1200*ms, "cy watches the other", watching(live, cy))
+	})
+}
+
+func TestVanishedBroadcastBlocksNoNewOne(t *testing.T) {
+	once(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		ana.startBroadcast()
+		w.run(second)
+		ana.side = 1
+		w.run(5 * second)
+		ben.startBroadcast()
+		w.await(second, "the rest watch ben", watching(ben, ben, cy))
+	})
+}
