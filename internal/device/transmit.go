@@ -90,6 +90,7 @@ func (g *group) findCall() {
 		return
 	}
 	class := g.userClass()
+	p.class = class // the user's state may have changed while the source opened
 	if by := g.broadcaster(); by != "" && class == service.NormalCall {
 		p.end(g.refusal(service.InBroadcast, []string{by}, 0))
 		return
