@@ -1,6 +1,7 @@
 package drill
 
 import (
+	"math"
 	"strings"
 
 	"sidecast/internal/service"
@@ -65,6 +66,9 @@ func (s *sentence) command(verb service.Verb) service.Command {
 		}
 		argument = ""
 	}
+	if c.Location != nil && math.IsNaN(c.Location.Latitude+c.Location.Longitude) {
+		s.fail("a position needs both --latitude and --longitude")
+	}
 	if err := c.Validate(); err != nil {
 		s.fail("%v", err)
 	}
@@ -85,7 +89,7 @@ func (s *sentence) flag(c *service.Command, allowed []string) {
 		*on = true
 	}
 	if c.Location == nil && (name == "--latitude" || name == "--longitude") {
-		c.Location = &service.Location{}
+		c.Location = &service.Location{Latitude: math.NaN(), Longitude: math.NaN()}
 	}
 	switch name {
 	case "--priority":

@@ -70,7 +70,9 @@ func (l *log) catchUp() {
 			l.lines[i].Members = append(l.lines[i].Members, e.On.Name)
 			continue
 		}
-		l.shared[e.Text] = len(l.lines)
+		if e.Member != e.On.ID { // what a member is told of itself comes first, and stands alone
+			l.shared[e.Text] = len(l.lines)
+		}
 		l.lines = append(l.lines, Line{Seconds(e.At), Event, []string{e.On.Name}, e.Group, e.Type, e.Reason, e.Text})
 	}
 	l.told = len(l.world.Events)

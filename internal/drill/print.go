@@ -69,7 +69,7 @@ func (r *Result) Figures() []Figure {
 		figures = append(figures, Figure{"Access time", "median " + s.AccessMedian.String(), "95th percentile " + s.Access95.String()})
 	}
 	if len(r.Transmissions) > 0 {
-		figures = append(figures, Figure{"Delivery", fmt.Sprintf("%.1f%%", 100*s.Delivery), "of whole pictures, without repair"})
+		figures = append(figures, Figure{"Delivery", fmt.Sprintf("%.1f%%", 100*s.Delivery), "without loss repair"})
 	}
 	excess := Figure{Name: "Over limit", Value: "never"}
 	if len(s.Excesses) > 0 {

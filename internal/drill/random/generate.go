@@ -134,8 +134,11 @@ func (a *author) team() {
 	if a.chance(90) {
 		a.set("settings", "capability-period: 0")
 	}
-	if a.chance(5) {
-		a.set("settings", "timers: {TFG13: 6s, TFG14: 6s}")
+	// Short lives bring lapses and expiries, which take minutes or hours, within a drill's reach.
+	if a.chance(15) {
+		a.set("settings", "timers: {%s}", a.pick("TFG13: 6s, TFG14: 6s", "TFG13: 3s, TFG14: 2s", "T230: 4s"))
+	} else if a.chance(3) {
+		a.set("groups", "max-call-duration: %ds", 3+a.IntN(6))
 	}
 	for _, name := range a.members {
 		if a.chance(60) {
@@ -146,6 +149,8 @@ func (a *author) team() {
 		}
 		if a.chance(3) {
 			a.set(name, "receive-only: true")
+		} else if a.chance(3) {
+			a.set(name, "settings: {%s: true}}", a.pick("reception: {manual-calls", "emergency: {call-on-alert"))
 		}
 	}
 	if a.chance(12) {
@@ -194,8 +199,8 @@ func (a *author) command() {
 		a.do(0, "all transmit")
 	case n < 53:
 		a.do(0, who, "transmit --emergency")
-	case n < 63:
-		a.do(0, who, "transmit", a.pick("--peril", "--anyway", "--anyway", "--broadcast", "--priority 10"))
+	case n < 65:
+		a.do(0, who, "transmit", a.pick("--peril", "--anyway", "--anyway", "--broadcast", "--broadcast", "--priority 10"))
 	case n < 75:
 		a.do(0, who, "stop")
 	case n < 81:
@@ -247,6 +252,10 @@ func (a *author) calm() {
 		a.do(0, "all stop")
 	}
 	a.do(0, "heal")
+	for !silent && a.chance(35) { // users do not wait for the group to settle
+		a.now += a.millis(300)
+		a.command()
+	}
 	a.now += 3 * time.Second
 	switch {
 	case silent:

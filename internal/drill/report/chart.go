@@ -14,7 +14,7 @@ import (
 
 // The chart's geometry. All its parts share one time axis.
 const (
-	width, left, right = 1100.0, 104.0, 1084.0
+	width, left, right = 1100.0, 104.0, 1074.0
 	laneHeight         = 44.0
 	plotHeight         = 84.0
 	rowHeight          = 15.0 // of the labels above the lanes
@@ -132,7 +132,7 @@ func (c *chart) axis() {
 		step = max(step.Round(time.Minute), time.Minute)
 	}
 	for at := drill.Seconds(0); at <= c.result.Length; at += drill.Seconds(max(step, time.Millisecond)) {
-		c.text(c.x(at), c.Height+15, "tick", at.String())
+		c.text(c.x(at), c.Height+15, "tick", strings.Replace(at.String(), "m0s", "m", 1))
 	}
 	c.Height += 22
 }
@@ -180,7 +180,7 @@ func (c *chart) lane(member, group string, spans []drill.Span) (top float64) {
 		}
 		x, place := c.x(s.Start), places[s.State]
 		w := tenth(max(c.x(s.End)-x, 1.5))
-		title := strings.Join(strings.Fields(fmt.Sprintf("%s %s %s %s, %v to %v", member, s.State, s.Type, s.Detail, s.Start, s.End)), " ")
+		title := fmt.Sprintf("%s, %v to %v", strings.Join(strings.Fields(member+" "+s.State+" "+s.Type+" "+s.Detail), " "), s.Start, s.End)
 		c.Boxes = append(c.Boxes, box{x, top + place[0], w, place[1], s.State + " " + s.Type, title})
 		word := map[string]string{"transmitting": s.Type, "private": s.Type + " " + s.Detail, "off": "off"}[s.State]
 		if word != string(service.NormalCall) && word != "" && w > 20+letterWidth*float64(len(word)) {
@@ -194,7 +194,7 @@ func (c *chart) lane(member, group string, spans []drill.Span) (top float64) {
 func (c *chart) plot(title string, most float64, unit string) func(float64) float64 {
 	c.text(left, c.Height+18, "heading", title)
 	bottom := c.Height + 28 + plotHeight
-	c.Height = bottom + 6
+	c.Height = bottom + 10
 	y := func(v float64) float64 { return tenth(bottom - plotHeight*min(v/most, 1)) }
 	for _, v := range []float64{0, most / 2, most} {
 		c.line("grid", "M%g %gH%g", left, y(v), right)

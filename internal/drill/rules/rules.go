@@ -178,7 +178,7 @@ func (w *Watcher) onOrder(m *member, o *sim.Order) {
 	w.onAlertOrder(m, o)
 	for _, g := range w.groups {
 		if s := g.seats[m.Index]; s != nil && o.Command.Verb == service.Leave && (o.Command.Group == "" || o.Command.Group == g.Name) {
-			s.left = true
+			s.left, s.leftBroadcast = true, true
 		}
 	}
 }
@@ -197,7 +197,9 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 			w.upset()
 		}
 	case service.CallStarted:
-		if s := w.seat(m, e.Group); s != nil && e.CallType != service.BroadcastCall {
+		if s := w.seat(m, e.Group); s != nil && e.CallType == service.BroadcastCall {
+			s.leftBroadcast = false
+		} else if s != nil {
 			s.left = false
 		}
 	case service.CallEnded, service.CallTypeChanged:

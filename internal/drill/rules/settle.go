@@ -31,7 +31,8 @@ type group struct {
 type seat struct {
 	*member
 	index int // among the member's groups
-	left  bool
+	// left and leftBroadcast are set from the user's "leave" until the device next joins one.
+	left, leftBroadcast bool
 	// urgentAt is when it last asked or transmitted as an emergency; urgent is set while it does.
 	urgent   bool
 	urgentAt time.Duration
@@ -49,7 +50,7 @@ func (s *seat) group() *service.GroupStatus {
 type island struct {
 	seats []*seat
 	since time.Duration
-	// liveSince is from when someone has been transmitting in the call without a break.
+	// liveSince is from when someone has been transmitting without a break.
 	liveSince time.Duration
 	// disputes holds the beginning of each that is going on.
 	disputes map[Rule]time.Duration
@@ -86,7 +87,7 @@ func (w *Watcher) forget(m *member) {
 	clear(m.told)
 	for _, g := range w.groups {
 		if s := g.seats[m.Index]; s != nil {
-			s.left = false
+			s.left, s.leftBroadcast = false, false
 		}
 	}
 }
@@ -164,45 +165,32 @@ type dispute struct {
 	words func() string
 }
 
-// examine finds what the island disagrees on, and whether anyone transmits in its call.
-// A broadcast is a call of its own beside the group's.
+// examine finds what the island disagrees on, and whether anyone transmits.
 func (is *island) examine(g *group) (disputes []dispute, live bool) {
 	found := func(rule Rule, format string, seats ...*seat) {
 		if !slices.ContainsFunc(disputes, func(d dispute) bool { return d.rule == rule }) {
 			disputes = append(disputes, dispute{rule, func() string { return fmt.Sprintf(format, describe(seats)) }})
 		}
 	}
-	var inCall, inBroadcast, outside *seat
-	var arbitrators, transmitters, counted []*seat
+	is.compareCalls(g, found)
+	var arbitrators, counted []*seat
 	for _, s := range is.seats {
-		status, first := s.group(), &inCall
-		if status.Arbitrator == s.ID {
+		if s.group().Arbitrator == s.ID {
 			arbitrators = append(arbitrators, s)
 		}
-		if t, sends := s.sending(g); sends && t.Type != service.BroadcastCall {
-			if transmitters = append(transmitters, s); !t.Anyway {
-				counted = append(counted, s)
-			}
-		}
-		switch {
-		case status.Call == nil:
-			if s.wantsCalls() {
-				outside = s
-			}
+		t, sends := s.sending(g)
+		if !sends {
 			continue
-		case status.Call.Type == service.BroadcastCall:
-			first = &inBroadcast
 		}
-		if *first == nil {
-			*first = s
-		} else if theirs := (*first).group().Call; theirs.ID != status.Call.ID || theirs.Originator != status.Call.Originator {
-			found(OneCall, "%s are in different calls", *first, s)
-		} else if theirs.Type != status.Call.Type {
-			found(OneType, "%s differ on the type of the call", *first, s)
+		broadcast := t.Type == service.BroadcastCall
+		if live = true; !t.Anyway && !broadcast {
+			counted = append(counted, s)
 		}
-	}
-	if inCall != nil && outside != nil && g.MaxCallDuration == 0 {
-		found(OneCall, "of %s only one is in the call", inCall, outside)
+		for _, other := range is.seats {
+			if other.wants(g, broadcast) && !slices.Contains(other.group().Transmitters, s.ID) {
+				found(Known, "of %s the second does not know that the first transmits", s, other)
+			}
+		}
 	}
 	if len(arbitrators) > 1 {
 		found(OneArbitrator, "%s each arbitrate", arbitrators...)
@@ -210,15 +198,40 @@ func (is *island) examine(g *group) (disputes []dispute, live bool) {
 	if len(counted) > g.MaxTransmissions {
 		found(Limit, "%s transmit, which is beyond the limit", counted...)
 	}
+	return disputes, live
+}
+
+// compareCalls allows a broadcast beside the group's call. A device that is in both shows
+// the broadcast, unless the call is urgent.
+func (is *island) compareCalls(g *group, found func(Rule, string, ...*seat)) {
+	var inCall, inBroadcast, outside, unaware *seat
 	for _, s := range is.seats {
-		status := s.group()
-		for _, t := range transmitters {
-			if status.Call != nil && !s.left && !slices.Contains(status.Transmitters, t.ID) && status.Call.Type != service.BroadcastCall {
-				found(Known, "of %s the second does not know that the first transmits", t, s)
+		call, first := s.group().Call, &inCall
+		if call == nil {
+			if s.wants(g, false) {
+				outside = s
+			}
+			continue
+		}
+		if call.Type == service.BroadcastCall {
+			if first = &inBroadcast; s.wants(g, false) {
+				unaware = s
 			}
 		}
+		if *first == nil {
+			*first = s
+		} else if theirs := (*first).group().Call; theirs.ID != call.ID || theirs.Originator != call.Originator {
+			found(OneCall, "%s are in different calls", *first, s)
+		} else if theirs.Type != call.Type {
+			found(OneType, "%s differ on the type of the call", *first, s)
+		}
 	}
-	return disputes, len(transmitters) > 0
+	if inCall != nil && outside != nil {
+		found(OneCall, "of %s only one is in the call", inCall, outside)
+	}
+	if inCall != nil && unaware != nil && inCall.group().Call.Type != service.NormalCall {
+		found(OneType, "%s differ on the type of the call", inCall, unaware)
+	}
 }
 
 // sending is what the member really sends in the group, as the member itself describes it.
@@ -241,10 +254,13 @@ func own(transmissions []service.Transmission, id string, ssrc uint32) (service.
 	return service.Transmission{}, false
 }
 
-// wantsCalls reports whether neither the user nor the reception policy keeps the device out.
-func (s *seat) wantsCalls() bool {
+// wants reports whether neither the user nor the settings keep the device out of the call, or out of a broadcast.
+func (s *seat) wants(g *group, broadcast bool) bool {
 	policy := s.Settings.Reception
-	return !s.left && !policy.ManualCalls && (policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups))
+	if broadcast {
+		return !s.leftBroadcast && !policy.ManualCalls && s.timers.Calls.TFB1 == 0
+	}
+	return !s.left && !policy.ManualCalls && g.MaxCallDuration == 0 && (policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups))
 }
 
 func describe(seats []*seat) string {
