@@ -18,6 +18,7 @@ type Dialog struct {
 	// Handle takes the peer's requests other than BYE, and must respond before it returns.
 	Handle func(*Request)
 	// Ended is called with the peer's BYE, or with nil if the peer never acknowledged a 200.
+	// A dialog without it is a subscription, and takes no INVITE.
 	Ended func(bye *Request)
 
 	endpoint      *Endpoint
@@ -107,13 +108,16 @@ func (d *Dialog) receive(r *Request) {
 	}
 	d.remoteSequence = r.CSeq().SeqNo
 	r.dialog = d
-	if r.Method == sip.BYE && d.Ended != nil {
+	switch call := d.Ended != nil; {
+	case r.Method == sip.BYE && call:
 		r.Accept()
 		d.Close()
 		d.Ended(r)
-		return
+	case r.IsInvite() && !call:
+		r.Refuse(sip.StatusForbidden, 0, "the dialog is not a call")
+	default:
+		d.Handle(r)
 	}
-	d.Handle(r)
 }
 
 // Hangup ends a call at any stage: by BYE, by CANCEL, or by both if the peer accepts meanwhile.

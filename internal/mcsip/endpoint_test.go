@@ -209,6 +209,21 @@ func TestIdleConnectionsMakeWayForNewOnes(t *testing.T) {
 
 // FuzzMessage takes a message through the datagram and stream parsers, the transactions, digest
 // authentication in both roles and the body parsers. It passes unless something panics or hangs.
+// Accepted, it would wait for an ACK and then end a call that there is not.
+func TestSubscriptionTakesNoInvite(t *testing.T) {
+	t.Parallel()
+	var tag string
+	r := newRig(t, func(request *Request) {
+		request.Dialog("<sip:psi@x>").Handle = (*Request).Accept
+		request.Accept()
+		tag = request.localTag()
+	})
+	r.inject(r.flow, strings.ReplaceAll(plainInvite, "INVITE", "SUBSCRIBE"))
+	r.next("SIP/2.0 200")
+	r.inject(r.flow, strings.NewReplacer("To: <sip:psi@x>", "To: <sip:psi@x>;tag="+tag, "CSeq: 1", "CSeq: 2").Replace(plainInvite))
+	r.next("SIP/2.0 403")
+}
+
 func FuzzMessage(f *testing.F) {
 	f.Add(plainInvite)
 	f.Add(strings.Replace(plainInvite, "Contact", `Authorization: Digest username="ana", realm="x", nonce="1.2", uri="sip:x", response="0", qop=auth, nc=00000001, cnonce="c"`+"\r\nContact", 1))
