@@ -119,6 +119,7 @@ func (c *Client) SetActive(active bool) {
 		if c.active = active; !active {
 			c.failPending(service.Failedf(service.WrongMode, "the device went off-network"))
 			c.endCalls(service.WrongMode, "the device went off-network")
+			c.dropOthersAlerts()
 			c.emergencies = emergencies{}
 		}
 		c.affiliate()

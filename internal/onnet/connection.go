@@ -191,6 +191,10 @@ func (c *Client) abandon() {
 		c.warn("", "the server was lost: "+c.problem)
 	}
 	c.endCalls(service.Lost, "the server was lost")
+	c.dropOthersAlerts()
+}
+
+func (c *Client) dropOthersAlerts() {
 	for _, a := range slices.Clone(c.alerts) {
 		if a.From != c.config.ID { // the server tells us again of those that still stand
 			c.endAlert(a.Group, a.From, service.Lost)

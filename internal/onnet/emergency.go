@@ -15,6 +15,8 @@ type emergencies struct {
 	declared bool
 	// restore names the groups whose emergency call is to be set up again after a loss.
 	restore []string
+	// perils names the groups in which the user has declared an imminent peril and not cancelled it.
+	perils []string
 	// alerts are those that stand, the user's own included.
 	alerts []service.AlertStatus
 	// announced is the emergency state as last told in an event.
@@ -109,6 +111,9 @@ func (c *Client) declare(command service.Command, o *outcome) error {
 }
 
 func (c *Client) raise(t target, kind service.CallType, o *outcome) error {
+	if kind == service.PerilCall && !slices.Contains(c.perils, t.name) {
+		c.perils = append(c.perils, t.name)
+	}
 	call, err := c.enter(t, kind, nil)
 	if err != nil {
 		return err
@@ -157,6 +162,9 @@ func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
 		if p.kind == kind && (group == "" || name == group) {
 			p.kind = service.NormalCall
 		}
+	}
+	if kind == service.PerilCall {
+		c.perils = slices.DeleteFunc(c.perils, func(name string) bool { return group == "" || name == group })
 	}
 	calledOff := c.callOff(group, func(w wish) bool { return w.kind == kind })
 	var own, others []*call
@@ -241,12 +249,15 @@ func (c *call) withdraw(kind service.CallType, done func(*service.Error)) {
 	})
 }
 
-// withdrawStale cancels an emergency that the server still holds in this user's name, although
-// the user cancelled it while away.
-func (c *call) withdrawStale(info mcsip.Info) {
-	if c.state == connected && c.kind == service.EmergencyCall && info.CallingUser == c.client.config.ID &&
-		c.declared == "" && !c.client.inEmergency() {
-		c.withdraw(service.EmergencyCall, func(*service.Error) {})
+// reclaim deals with an emergency or an imminent peril that the server holds in this user's name
+// from before: it is the user's own again if it still stands, and is cancelled if not.
+func (c *call) reclaim(info mcsip.Info) {
+	switch client := c.client; {
+	case c.state != connected || c.kind.Urgency() == 0 || info.CallingUser != client.config.ID || c.declared != "":
+	case c.kind == service.EmergencyCall && client.inEmergency(), c.kind == service.PerilCall && slices.Contains(client.perils, c.name):
+		c.declared = c.kind
+	default:
+		c.withdraw(c.kind, func(*service.Error) {})
 	}
 }
 

@@ -174,3 +174,37 @@ func TestEmergencyStateRaisesEveryPressAndCancelsOnlyItsOwn(t *testing.T) {
 	ben.expect(service.AlertEnded)
 	equal(t, "the state of ben, which only ben clears", ben.Status().Emergency, true)
 }
+
+func TestEmergencyReachesAMemberWhoIsStillRinging(t *testing.T) {
+	t.Parallel()
+	tm := issue(t, false, "ana", "ben", "cy")
+	tm.settings("ben").Reception.ManualCalls = true
+	ana, ben, _ := tm.start()
+	ana.do(transmit)
+	ben.expect(service.CallOffered)
+	ana.do(emergency)
+	ben.inCall(service.EmergencyCall)
+	ben.sees(ana)
+}
+
+func TestPerilIsWithdrawnOnReturnButNotOnRejoining(t *testing.T) {
+	t.Parallel()
+	ana, ben, _ := issue(t, false, "ana", "ben", "cy").start()
+	ana.do(service.Command{Verb: service.Peril})
+	ben.inCall(service.PerilCall)
+	ana.do(leave)
+	ana.do(join)
+	equal(t, "whether it is ana's own", ana.crew().Call.DeclaredHere, true)
+	ana.SetActive(false)
+	ana.SetActive(true)
+	ben.inCall(service.NormalCall)
+}
+
+func TestTeammatesAlertDoesNotVanishUnannounced(t *testing.T) {
+	t.Parallel()
+	ana, ben, _ := issue(t, false, "ana", "ben", "cy").start()
+	ana.do(alert)
+	ben.expect(service.AlertRaised)
+	ben.SetActive(false)
+	equal(t, "the reason", ben.expect(service.AlertEnded).Reason, service.Lost)
+}

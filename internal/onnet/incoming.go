@@ -53,13 +53,15 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 	if info.SessionType == mcsip.AdHoc {
 		base = c.groupByID(info.KeyGroup)
 	}
-	if base == nil {
+	if base == nil || info.CallingGroup == "" {
 		r.Refuse(sip.StatusNotFound, 0, "the device does not have the group")
 		return
 	}
 	if earlier := c.findCall(func(call *call) bool { return call.id == info.CallingGroup }); earlier != nil {
 		// Our own INVITE has crossed this one, or else a new call's has overtaken the old one's BYE.
-		if earlier.state == inviting || r.Contact() != nil && sessionName(earlier.dialog.Target()) == sessionName(r.Contact().Address) {
+		// One that only rings makes way in any case: its call may have become an emergency.
+		same := r.Contact() != nil && sessionName(earlier.dialog.Target()) == sessionName(r.Contact().Address)
+		if earlier.state == inviting || same && earlier.state == connected {
 			r.Refuse(sip.StatusBusyHere, 0, "the device is joining the call already")
 			return
 		}
@@ -83,7 +85,7 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 			Text: c.name(call.originator) + " calls " + name + "; join or leave"})
 	default:
 		call.accept()
-		call.withdrawStale(info)
+		call.reclaim(info)
 	}
 }
 

@@ -94,7 +94,7 @@ func (c *call) placed(r *mcsip.Response, err error) {
 	}
 	c.keepAlive(r.Header("Session-Expires"), "uac")
 	c.connect(*r.Content.SDP)
-	c.withdrawStale(info)
+	c.reclaim(info)
 }
 
 // info is what every INVITE of ours says of the call.

@@ -113,7 +113,7 @@ func (c *call) describe(to *member) mcsip.Info {
 
 // typeChanged tells everybody but the member who caused it, and reranks the transmitters.
 func (c *call) typeChanged(cause *leg) {
-	for _, l := range c.legs {
+	for _, l := range slices.Clone(c.legs) {
 		if l != cause {
 			l.inform()
 		}
@@ -130,6 +130,11 @@ func (c *call) typeChanged(cause *leg) {
 // inform sends the call's state by INFO, which cannot collide with the member's own re-INVITE.
 func (l *leg) inform() {
 	if l.stale = !l.connected; l.stale {
+		// An emergency waits for nobody to answer, so it replaces an invitation that rings.
+		if c := l.call; l.ringing && c.callType() == service.EmergencyCall {
+			c.sendInvitation(l.member)
+			l.hangUp()
+		}
 		return
 	}
 	headers := mcsip.Headers{}.With("Info-Package", mcsip.InfoPackage).With("Content-Disposition", "Info-Package")

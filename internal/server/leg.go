@@ -27,8 +27,10 @@ type leg struct {
 	// connected means that offer and answer are done, so media and control may flow.
 	connected bool
 	// stale means that the call's type changed while the member was being invited.
-	stale  bool
-	expiry mcsip.Timer
+	stale bool
+	// ringing means that the invitation has been put to the user.
+	ringing bool
+	expiry  mcsip.Timer
 	channel
 }
 
@@ -90,9 +92,12 @@ func (l *leg) accept(r *mcsip.Request, answer *sdp.Description) {
 
 // invite brings in a member who is signed in, unless it is in the call already.
 func (c *call) invite(m *member) {
-	if c.legOf(m) != nil {
-		return
+	if c.legOf(m) == nil {
+		c.sendInvitation(m)
 	}
+}
+
+func (c *call) sendInvitation(m *member) {
 	l := c.newLeg(m, c.server.dialogWith(m))
 	l.local.Control.Queueing = true
 	l.local.Control.Priority = l.maxPriority()
@@ -116,6 +121,9 @@ func (l *leg) invited(response *mcsip.Response, err error) {
 	case response.IsProvisional():
 		if c.caller != nil && !c.configured() {
 			c.caller.invitation.Respond(sip.StatusRinging, nil, mcsip.Body{})
+		}
+		if l.ringing = true; l.stale {
+			l.inform()
 		}
 	case c.server.checkMedia(l.member, response.Content.SDP) != "" || c.checkFormat(response.Content.SDP) != "":
 		l.hangUp()
