@@ -164,7 +164,7 @@ func (g *group) isOfType(callType service.CallType) bool {
 // downgrade also calls off an urgent call that is still being set up. It returns what to tell the user.
 func (g *group) downgrade(from service.CallType) (done []string) {
 	if g.isOfType(from) {
-		done = []string{"the " + string(from) + " in " + g.config.Name + " is over"}
+		done = []string{"the " + describeState(from) + " in " + g.config.Name + " is over"}
 	}
 	g.act(g, g.control.Downgrade(g.now, g.env.Wall(), announceType(from)))
 	return done

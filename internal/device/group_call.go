@@ -181,9 +181,9 @@ func (g *group) retype(e announce.CallEvent) {
 		event.Member = cmp.Or(e.Member, e.Call.Changer)
 		g.emit(event, "%s made the call in %s %s", g.name(event.Member), g.config.Name, describeCall(callType))
 	case e.Member == "":
-		g.emit(event, "the %s in %s has lapsed", was, g.config.Name)
+		g.emit(event, "the %s in %s has lapsed", describeState(was), g.config.Name)
 	default:
-		g.emit(event, "%s ended the %s in %s", g.name(e.Member), was, g.config.Name)
+		g.emit(event, "%s ended the %s in %s", g.name(e.Member), describeState(was), g.config.Name)
 	}
 }
 

@@ -84,6 +84,9 @@ func describeCall(t service.CallType) string {
 	return "an " + string(t) + " call"
 }
 
+// describeState names what makes a call urgent, as a noun.
+func describeState(t service.CallType) string { return strings.ReplaceAll(string(t), "-", " ") }
+
 func describeStanding(t arbitration.Transmission) string {
 	switch {
 	case t.Anyway:
