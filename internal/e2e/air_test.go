@@ -13,8 +13,8 @@ import (
 )
 
 type datagram struct {
-	from, to netip.AddrPort
-	payload  []byte
+	to      netip.AddrPort
+	payload []byte
 }
 
 // A tap keeps the IPv4 UDP datagrams that enter the switch.
@@ -60,16 +60,15 @@ func (s *scene) tap() *tap {
 }
 
 func (t *tap) keep(packet []byte) {
-	const plainIPv4, udp, payload = 0x45, 20, 28
-	if len(packet) < payload || packet[0] != plainIPv4 || packet[9] != unix.IPPROTO_UDP {
+	const plainIPv4 = 0x45
+	const protocol, address, port, payload = 9, 16, 22, 28 // offsets
+	if len(packet) < payload || packet[0] != plainIPv4 || packet[protocol] != unix.IPPROTO_UDP {
 		return
 	}
-	at := func(address, port int) netip.AddrPort {
-		return netip.AddrPortFrom(netip.AddrFrom4([4]byte(packet[address:])), binary.BigEndian.Uint16(packet[udp+port:]))
-	}
+	to := netip.AddrPortFrom(netip.AddrFrom4([4]byte(packet[address:])), binary.BigEndian.Uint16(packet[port:]))
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.datagrams = append(t.datagrams, datagram{at(12, 0), at(16, 2), slices.Clone(packet[payload:])})
+	t.datagrams = append(t.datagrams, datagram{to, slices.Clone(packet[payload:])})
 }
 
 func (t *tap) heard() []datagram {

@@ -3,12 +3,14 @@ package e2e
 import (
 	"encoding/json"
 	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 
 	"sidecast/internal/avc/avctest"
 	"sidecast/internal/service"
+	"sidecast/internal/testlab/team"
 )
 
 // printed runs a command with --json.
@@ -43,6 +45,31 @@ func TestTheGrantPassesByPriority(t *testing.T) {
 		s.agree(service.NormalCall, ben)
 		cy.sees(ben)
 	})
+}
+
+// Each has a home of its own, and Ana and Ben share a host.
+func TestRunAndTransmitNeedNoFlags(t *testing.T) {
+	s, ana, ben, cy := trio(t)
+	ben.Host = ana.Host
+	as := func(m *member, args ...string) *team.Process {
+		cmd := m.Host.Command(team.Program(t), args...)
+		cmd.Dir, cmd.Env = s.Dir, []string{"PATH=" + os.Getenv("PATH"), "HOME=" + m.Path(".home"), "XDG_RUNTIME_DIR=" + m.Path(".home")}
+		return s.Launch(m.Name, cmd)
+	}
+	for _, m := range s.members {
+		s.must(os.Symlink(m.Path(".home/sidecast.sock"), m.Path(".sock")))
+		m.Process = as(m, "run", "-c", m.Name+".yaml")
+		m.Ready()
+	}
+	s.meet()
+	if status := as(ana, "transmit", "--source", filepath.Base(ana.film().path)).Wait(); status != 0 {
+		t.Fatalf("transmit ended with status %d", status)
+	}
+	ben.sees(ana)
+	cy.sees(ana)
+	if !strings.Contains(s.Log("cy"), "interface=eth0") {
+		t.Error("the log does not name the interface")
+	}
 }
 
 func TestExitStatuses(t *testing.T) {

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"syscall"
 	"testing"
 
 	"sidecast/internal/service"
@@ -69,15 +70,28 @@ func TestTheArbitratorIsKilled(t *testing.T) {
 	s.agree(service.NormalCall, ana, cy)
 }
 
+// A device that was suspended wakes up believing that it still holds the grant.
+func TestAFrozenTransmitterWakesAndYields(t *testing.T) {
+	s, ana, ben, cy := trio(t)
+	s.start()
+	ana.Do("transmit")
+	s.agree(service.NormalCall, ana)
+	ana.Signal(syscall.SIGSTOP)
+	cy.Do("transmit")
+	agree([]*member{ben, cy}, service.NormalCall, cy)
+
+	ana.Signal(syscall.SIGCONT)
+	s.agree(service.NormalCall, cy)
+	ana.sees(cy)
+}
+
 // It runs alone, since it is not light.
 func TestThirtyTwoDaemonsInOneGroup(t *testing.T) {
-	testlab.Need(t, "ffmpeg")
 	var names []string
 	for i := range 32 {
 		names = append(names, fmt.Sprintf("m%d:%d", i, 200-i))
 	}
-	s := provision(t, names)
-	s.bePatient()
+	s := provision(t, names).patient()
 	first, second, last := s.members[0], s.members[1], s.members[len(names)-1]
 	s.Start("--source", second.film().path)
 	last.Do("transmit")

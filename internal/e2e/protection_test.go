@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/hex"
+	"net/netip"
 	"os"
 	"regexp"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"sidecast/internal/avc/avctest"
 	"sidecast/internal/service"
 	"sidecast/internal/testlab/team"
+	"sidecast/prose"
 )
 
 // incident uses every kind of message that gives an order, and leaves nothing running.
@@ -40,7 +42,7 @@ func incident(s *scene) {
 
 // tapped starts two daemons whose traffic is kept from its first datagram.
 func tapped(t *testing.T, flags ...string) (*scene, *tap) {
-	s := newScene(t, []string{"anastasia", "ben"}, append(flags, "--address", addresses["IPv4"])...)
+	s := provision(t, []string{"anastasia", "ben"}, append(flags, "--address", addresses["IPv4"])...).patient()
 	air := s.tap()
 	s.start()
 	return s, air
@@ -51,6 +53,7 @@ func TestACaptureHoldsNoVideoAndNoName(t *testing.T) {
 	t.Parallel()
 	for name, flags := range map[string][]string{"protected": nil, "clear": {"--clear"}} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			s, air := tapped(t, flags...)
 			incident(s)
 			const piece = 16
@@ -115,13 +118,23 @@ func (m *member) unmoved(since int, kinds ...service.EventType) {
 	}
 }
 
+// toTheGroup readdresses unicast datagrams, whose ports close with their call or daemon, to one that stays open.
+func toTheGroup(datagrams []datagram) []datagram {
+	for i, d := range datagrams {
+		if !d.to.Addr().IsMulticast() {
+			datagrams[i].to = netip.AddrPortFrom(netip.MustParseAddr(addresses["IPv4"]), prose.SignallingPort)
+		}
+	}
+	return datagrams
+}
+
 func TestAlteredClearAndReplayedDatagramsChangeNothing(t *testing.T) {
 	t.Parallel()
 	var inTheClear []datagram
 	if !t.Run("clear", func(t *testing.T) {
 		s, air := tapped(t, "--clear")
 		incident(s)
-		inTheClear = slices.DeleteFunc(air.heard(), func(d datagram) bool { return !d.to.Addr().IsMulticast() })
+		inTheClear = toTheGroup(air.heard())
 	}) {
 		return
 	}
@@ -129,7 +142,7 @@ func TestAlteredClearAndReplayedDatagramsChangeNothing(t *testing.T) {
 		s, air := tapped(t)
 		ana, ben := s.members[0], s.members[1]
 		incident(s)
-		recorded := air.heard()
+		recorded := toTheGroup(air.heard())
 		altered := slices.Clone(recorded)
 		for i := range altered {
 			altered[i].payload = slices.Clone(altered[i].payload)
@@ -151,7 +164,7 @@ func TestAlteredClearAndReplayedDatagramsChangeNothing(t *testing.T) {
 			ana.Await(service.AlertRaised, about(ben))
 			ana.goesOn(ben, glance)
 			marks := []int{len(s.Log(ana.Name)), len(s.Log(ben.Name))}
-			const least = 10 // the rest went to ports that are now closed, or count as something else
+			const least = 10 // some count as malformed, or as under an unknown key
 			before := ben.Status().Dropped
 			send(inTheClear)
 			ben.Until("counts them as clear", func(s service.Status) bool { return s.Dropped.Clear >= before.Clear+least })
@@ -171,6 +184,7 @@ func TestAlteredClearAndReplayedDatagramsChangeNothing(t *testing.T) {
 }
 
 func TestNoNonceRepeatsAcrossPressesAndRestarts(t *testing.T) {
+	t.Parallel()
 	s, air := tapped(t)
 	ana, ben := s.members[0], s.members[1]
 	const presses = 4

@@ -20,7 +20,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	_ = flag.Set("test.parallel", "4") // the tests mostly wait
+	_ = flag.Set("test.parallel", "6") // the tests mostly wait
 	team.Main(m)
 }
 
@@ -36,26 +36,26 @@ type member struct {
 	scene *scene
 }
 
+// newScene provisions a team for a test that runs beside others.
 func newScene(t *testing.T, members []string, flags ...string) *scene {
 	t.Helper()
 	t.Parallel()
-	testlab.Need(t, "ffmpeg")
-	s := provision(t, members, flags...)
-	s.bePatient()
-	return s
+	return provision(t, members, flags...).patient()
 }
 
-// bePatient keeps a device that a busy machine holds up from being taken for absent, and
+// patient keeps a device that a busy machine holds up from being taken for absent, and
 // its pictures from being dropped as late. The benchmarks use the default settings.
-func (s *scene) bePatient() {
+func (s *scene) patient() *scene {
 	for _, m := range s.members {
 		m.Set("timers: {TFG1: 400ms, T201: 100ms, C201: 6}")
 		m.Edit("    members:", "    video: {mode: non-real-time}\n    members:")
 	}
+	return s
 }
 
 func provision(t testing.TB, members []string, flags ...string) *scene {
 	t.Helper()
+	testlab.Need(t, "ffmpeg")
 	s := &scene{Team: team.New(t, members, flags...), t: t}
 	for _, m := range s.Members {
 		s.members = append(s.members, &member{m, s})

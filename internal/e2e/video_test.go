@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"sidecast/internal/avc/avctest"
 	"sidecast/internal/service"
 	"sidecast/internal/testlab"
+	"sidecast/internal/testlab/team"
 )
 
 var addresses = map[string]string{"IPv4": "239.255.7.1", "IPv6": "ff15::7:1", "link-local": "ff02::7:1"}
@@ -79,6 +82,45 @@ func TestBFramesAndSlicesArriveWhole(t *testing.T) {
 		ana.sees(ben)
 		ben.sees(ana)
 	})
+}
+
+func TestALossyLinkWithASmallMTU(t *testing.T) {
+	s, ana, ben := pair(t, "IPv6")
+	for _, m := range s.members {
+		m.Host.SetMTU(1280)
+		m.Host.SetMaxSegments(1)
+	}
+	s.gather()
+	ben.Host.SetLoss(0.1)
+	carry(ana, ben, []string{avctest.Clip(t, "sound.mp4", avctest.X264["b-frames"], "-qp 5 -c:a libopus")})
+	if sound := avctest.Probe(t, ben.recording(ana, 0), "a", "stream=codec_name"); !slices.Equal(sound, []string{"opus"}) {
+		t.Errorf("the recording's sound is %q", sound)
+	}
+	if made := ana.Host.Run("grep", "Ip6FragCreates", "/proc/net/snmp6"); strings.Fields(made)[1] != "0" {
+		t.Errorf("packets were fragmented: %s", made)
+	}
+}
+
+func TestWatchFollowsTransmissionsUntilTheDaemonStops(t *testing.T) {
+	_, ana, ben := pair(t, "IPv4")
+	var raw, boxed bytes.Buffer
+	watches := map[*bytes.Buffer]*team.Process{&raw: ben.Watch(&raw, "--follow"), &boxed: ben.Watch(&boxed, "--follow", "--format", "mp4")}
+	var want []string
+	for i, clip := range []string{
+		avctest.Clip(t, "pyramid.mp4", avctest.X264["pyramid"], "-t 1"),
+		avctest.Clip(t, "smaller.mp4", avctest.X264["plain"], "-t 1 -s 96x64"),
+	} {
+		ana.Do("transmit", "--source", clip)
+		ben.recording(ana, i)
+		want = append(want, avctest.Pictures(t, clip)...)
+	}
+	ben.Signal(syscall.SIGTERM)
+	for output, watch := range watches {
+		if status := watch.Wait(); status != 0 {
+			t.Errorf("watch ended with status %d", status)
+		}
+		avctest.SamePictures(t, avctest.Pictures(t, avctest.Save(t, output.Bytes())), want)
+	}
 }
 
 func TestSeveralTransmitAtOnce(t *testing.T) {
