@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"slices"
 
 	"sidecast/announce"
@@ -13,11 +14,8 @@ func (g *group) hasAlert(from string) bool {
 
 func (d *Device) raiseAlert(c service.Command, reply service.Reply) error {
 	g, err := d.groupFor(c.Group, service.EmergencyCall)
-	switch {
-	case err != nil:
+	if err = cmp.Or(err, d.settings.MayAlert()); err != nil {
 		return err
-	case !d.settings.Permissions.Alert:
-		return service.Forbidden("alert", "raise an alert")
 	}
 	g.act(g, g.control.RaiseAlert(d.now))
 	if d.settings.Emergency.CallOnAlert && d.settings.Permissions.EmergencyCall {
@@ -35,13 +33,8 @@ func (d *Device) cancelAlert(c service.Command, reply service.Reply) (err error)
 		}
 	}
 	groups, err := d.namedGroups(c.Group)
-	switch allowed := d.settings.Permissions; {
-	case err != nil:
+	if err = cmp.Or(err, d.settings.MayCancelAlert(from)); err != nil {
 		return err
-	case from == d.settings.ID && !allowed.CancelAlert:
-		return service.Forbidden("cancel-alert", "cancel your alert")
-	case from != d.settings.ID && !allowed.CancelAnyAlert:
-		return service.Forbidden("cancel-any-alert", "cancel another member's alert")
 	}
 	result := resultf("there is no alert from %s", d.name(from))
 	for _, g := range groups {

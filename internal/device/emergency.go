@@ -43,16 +43,6 @@ func (d *Device) groupFor(name string, callType service.CallType) (*group, error
 	return d.findGroup(name)
 }
 
-func (d *Device) mayDeclare(callType service.CallType) error {
-	switch allowed := d.settings.Permissions; {
-	case callType == service.EmergencyCall && !allowed.EmergencyCall:
-		return service.Forbidden("emergency-call", "start an emergency call")
-	case callType == service.PerilCall && !allowed.PerilCall:
-		return service.Forbidden("imminent-peril-call", "start an imminent-peril call")
-	}
-	return nil
-}
-
 func (d *Device) declareUrgency(c service.Command, reply service.Reply) error {
 	if c.StateOnly {
 		d.declared = true
@@ -66,7 +56,7 @@ func (d *Device) declareUrgency(c service.Command, reply service.Reply) error {
 	if d.standby {
 		return errOnNetwork
 	}
-	if err := d.mayDeclare(c.CallType()); err != nil {
+	if err := d.settings.MayStart(c.CallType()); err != nil {
 		return err
 	}
 	g.declare(c.CallType(), reply)
@@ -135,8 +125,9 @@ func (d *Device) cancelForAnother(name string, callType service.CallType) ([]str
 		return []string{"there is no " + string(callType) + " call to cancel"}, nil
 	case len(groups) > 1:
 		return nil, service.Invalidf("name a group: %d of them have %s", len(groups), describeCall(callType))
-	case !d.settings.Permissions.CancelAnyEmergency:
-		return nil, service.Forbidden("cancel-any-emergency", "cancel what another member declared")
+	}
+	if err := d.settings.MayCancelForAnother(); err != nil {
+		return nil, err
 	}
 	return groups[0].downgrade(callType), nil
 }

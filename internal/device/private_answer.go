@@ -74,7 +74,7 @@ func (c *privateCall) objection(unusable error, wanted bool) (*service.Error, an
 		return service.Failedf(service.MediaFailure, "%v", unusable), announce.ReasonMediaFailure
 	case !wanted && !c.settings.Allows(allowed, c.peer):
 		return service.Refusedf(service.NotPermitted, "permissions.%s does not allow it", neededPermission(c.kind)), announce.ReasonRejected
-	case c.leaving, c.tooMany(), c.keyJobs >= maxKeyJobs:
+	case c.leaving, c.settings.Private.MayAdd(len(c.calls), c.emergency) != nil, c.keyJobs >= maxKeyJobs:
 		return service.Refusedf(service.Busy, "this device is busy"), announce.ReasonBusy
 	}
 	return nil, 0

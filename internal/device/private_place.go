@@ -58,34 +58,16 @@ func (c *privateCall) findPeer() {
 
 // mayPlace checks the profile and the limits. With mayReplace, a normal call with the same peer is no obstacle.
 func (c *privateCall) mayPlace(mayReplace bool) error {
-	allowed, peer, old := &c.settings.Permissions, c.name(c.peer), c.callWith(c.peer)
-	switch {
-	case c.kind == service.KindCall && !c.settings.Allows(allowed.Call, c.peer):
-		return service.Forbidden("call", "call "+peer)
-	case c.kind == service.KindPush && !c.settings.Allows(allowed.Push, c.peer):
-		return service.Forbidden("push-to", "push to "+peer)
-	case c.kind == service.KindPull && !c.settings.Allows(allowed.Pull, c.peer):
-		return service.Forbidden("pull-from", "pull from "+peer)
-	case c.kind == service.KindCall && !c.manual && !allowed.AutomaticCall:
-		return service.Forbidden("automatic-commencement", "start a call that does not ring")
-	case c.manual && !allowed.ManualCall:
-		return service.Forbidden("manual-commencement", "start a call that rings")
-	case c.emergency && !allowed.EmergencyPrivateCall:
-		return service.Forbidden("emergency-private-call", "start an emergency private call")
-	case c.source.Forward != "" && !allowed.Forward:
+	if err := c.settings.MayPlace(c.kind, c.peer, c.manual, c.emergency); err != nil {
+		return err
+	}
+	switch old := c.callWith(c.peer); {
+	case c.source.Forward != "" && !c.settings.Permissions.Forward:
 		return service.Forbidden("forward", "forward another member's video")
 	case old != nil && (old.emergency || !mayReplace):
 		return service.Refusedf(service.Busy, "%v is in the way; hang up first", old)
-	case c.tooMany():
-		return service.Refusedf(service.Busy, "private-calls.max allows %d at once; hang up first", c.settings.Private.Max)
 	}
-	return nil
-}
-
-// tooMany never stands in the way of an emergency; call control has a bound of its own.
-func (c *privateCall) tooMany() bool {
-	limit := c.settings.Private.Max
-	return !c.emergency && limit > 0 && len(c.calls) >= limit
+	return c.settings.Private.MayAdd(len(c.calls), c.emergency)
 }
 
 // sealKey draws the call's PCK and wraps it for the callee alone (TS 33.180 7.2).

@@ -22,15 +22,13 @@ func (d *Device) transmit(c service.Command, reply service.Reply) error {
 }
 
 func (d *Device) mayTransmit(c service.Command) error {
-	switch allowed := d.settings.Permissions; {
+	switch {
 	case d.standby:
 		return errOnNetwork
-	case c.Broadcast && !allowed.Broadcast:
-		return service.Forbidden("broadcast", "start a broadcast")
-	case c.Anyway && !allowed.TransmitAnyway:
+	case c.Anyway && !d.settings.Permissions.TransmitAnyway:
 		return service.Forbidden("transmit-anyway", "transmit beyond the limit")
 	}
-	return d.mayDeclare(c.CallType())
+	return d.settings.MayStart(c.CallType())
 }
 
 func (g *group) transmit(c service.Command, source service.FeedRequest, reply service.Reply) {

@@ -20,13 +20,10 @@ func (c *Client) alert(command service.Command, o *outcome) error {
 		return c.cancelAlert(command, o)
 	}
 	t, err := c.targetFor(command.Group, service.EmergencyCall)
-	g := t.base
-	switch {
-	case err != nil:
+	if err = cmp.Or(err, c.config.MayAlert()); err != nil {
 		return err
-	case !c.config.Permissions.Alert:
-		return service.Forbidden("alert", "raise an alert")
 	}
+	g := t.base
 	c.noteAlert(service.AlertStatus{From: c.config.ID, Group: g.Name, Organization: c.config.Organization, Location: c.env.Location()})
 	withCall := c.config.Emergency.CallOnAlert && c.config.Permissions.EmergencyCall
 	if withCall {
@@ -111,15 +108,10 @@ func (c *Client) cancelAlert(command service.Command, o *outcome) error {
 	if err == nil && command.Group != "" {
 		only, err = c.config.FindGroup(command.Group)
 	}
-	own := from == c.config.ID
-	switch {
-	case err != nil:
+	if err = cmp.Or(err, c.config.MayCancelAlert(from)); err != nil {
 		return err
-	case own && !c.config.Permissions.CancelAlert:
-		return service.Forbidden("cancel-alert", "cancel your alert")
-	case !own && !c.config.Permissions.CancelAnyAlert:
-		return service.Forbidden("cancel-any-alert", "cancel another member's alert")
 	}
+	own := from == c.config.ID
 	var groups []*config.Group
 	for i := range c.config.Groups {
 		if g := &c.config.Groups[i]; (only == nil || g == only) && c.findAlert(g.Name, from) >= 0 {

@@ -56,19 +56,6 @@ func (c *Client) restoreEmergencies() {
 	}
 }
 
-// mayStart checks the profile for a type of group call.
-func (c *Client) mayStart(kind service.CallType) error {
-	switch may := c.config.Permissions; {
-	case kind == service.EmergencyCall && !may.EmergencyCall:
-		return service.Forbidden("emergency-call", "start an emergency call")
-	case kind == service.PerilCall && !may.PerilCall:
-		return service.Forbidden("imminent-peril-call", "start an imminent-peril call")
-	case kind == service.BroadcastCall && !may.Broadcast:
-		return service.Forbidden("broadcast", "start a broadcast")
-	}
-	return nil
-}
-
 // targetFor finds the group for a call of some type. An urgent one never fails for want of a
 // name: it goes to the dedicated group, else to the selected one, else to the first.
 func (c *Client) targetFor(name string, kind service.CallType) (target, error) {
@@ -101,7 +88,7 @@ func (c *Client) declare(command service.Command, o *outcome) error {
 		return c.cancel(command.Group, kind, o)
 	}
 	t, err := c.targetFor(command.Group, kind)
-	if err = cmp.Or(err, c.mayStart(kind)); err != nil {
+	if err = cmp.Or(err, c.config.MayStart(kind)); err != nil {
 		return err
 	}
 	if kind == service.EmergencyCall {
@@ -201,9 +188,10 @@ func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
 		return nil
 	case len(others) > 1:
 		return service.Invalidf("name a group: %d of them have an %s call", len(others), kind)
-	case !c.config.Permissions.CancelAnyEmergency:
-		return service.Forbidden("cancel-any-emergency", "cancel what another member declared")
 	default:
+		if err := c.config.MayCancelForAnother(); err != nil {
+			return err
+		}
 		own = others
 	}
 	return c.online(o, func() error { withdrawAll(own, kind, o); return nil })

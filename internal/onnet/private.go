@@ -1,6 +1,7 @@
 package onnet
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -19,36 +20,40 @@ func (c *Client) callWith(peer string) *call {
 	return c.findCall(func(call *call) bool { return call.private() && call.peer == peer })
 }
 
+// clearLine reports whether a new call with the peer can go ahead. An emergency ends a normal one.
+func (c *Client) clearLine(peer string, emergency bool) bool {
+	if old := c.callWith(peer); old != nil && emergency && old.kind != service.EmergencyCall {
+		old.end(service.Stopped, "an emergency call takes its place")
+	}
+	return c.callWith(peer) == nil
+}
+
 // callMember places a private call (TS 24.281 10.2.2.2.1).
 func (c *Client) callMember(command service.Command, o *outcome) error {
 	peer, err := c.config.FindMember(command.Member)
-	switch may := c.config.Permissions; {
-	case err != nil:
-		return err
-	case peer == c.config.ID:
-		return service.Invalidf("you cannot call yourself")
-	case !c.config.Allows(may.Call, peer):
-		return service.Forbidden("call", "call "+c.name(peer))
-	case command.Manual && !may.ManualCall:
-		return service.Forbidden("manual-commencement", "make a call ring")
-	case !command.Manual && !may.AutomaticCall:
-		return service.Forbidden("automatic-commencement", "call without ringing")
-	case command.Emergency && !may.EmergencyPrivateCall:
-		return service.Forbidden("emergency-private-call", "make an emergency private call")
+	if err == nil && peer == c.config.ID {
+		err = service.Invalidf("you cannot call yourself")
 	}
-	return c.onlineFor(wish{service.Call, peer, command.CallType()}, o, func() error {
-		switch {
-		case c.callWith(peer) != nil:
+	kind := service.NormalCall
+	emergency := command.Emergency || c.inEmergency() && c.config.Permissions.EmergencyPrivateCall
+	if emergency {
+		kind = service.EmergencyCall
+	}
+	if err = cmp.Or(err, c.config.MayPlace(service.KindCall, peer, command.Manual, emergency)); err != nil {
+		return err
+	}
+	if command.Emergency {
+		c.enterEmergency(target{})
+	}
+	return c.onlineFor(wish{service.Call, peer, kind}, o, func() error {
+		if !c.clearLine(peer, command.Emergency) {
 			return service.Refusedf(service.Busy, "you already have a call with %s", c.name(peer))
-		case len(c.privateCalls()) >= c.config.Private.Max && !command.Emergency:
-			return service.Refusedf(service.Busy, "you have %d private calls, which is the limit", len(c.privateCalls()))
+		}
+		if err := c.config.Private.MayAdd(len(c.privateCalls()), emergency); err != nil {
+			return err
 		}
 		call := c.newCall(mcsip.Private)
-		call.peer = peer
-		if command.Emergency {
-			call.kind = service.EmergencyCall
-			c.enterEmergency(target{})
-		}
+		call.peer, call.kind = peer, kind
 		call.whenConnected(o, func() {
 			call.request()
 			o.succeed("", "in a private call with %s", c.name(peer))
@@ -136,7 +141,7 @@ func (c *Client) calledPrivately(r *mcsip.Request, body mcsip.Body) {
 	case !c.config.Allows(c.config.Permissions.CallsFrom, peer):
 		refuse(sip.StatusForbidden, 0, service.NotPermitted, "the callee's profile does not allow the caller")
 		return
-	case c.callWith(peer) != nil, len(c.privateCalls()) >= c.config.Private.Max && !emergency:
+	case !c.clearLine(peer, emergency), c.config.Private.MayAdd(len(c.privateCalls()), emergency) != nil:
 		refuse(sip.StatusBusyHere, 0, service.Busy, "the callee is busy")
 		return
 	}

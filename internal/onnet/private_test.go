@@ -78,3 +78,19 @@ func TestPrivateCallIsRefusedWithItsReason(t *testing.T) {
 	dee.do(cancelEmergency)
 	ben.until("saw the emergency end", func(s service.Status) bool { return !s.PrivateCalls[1].Emergency })
 }
+
+func TestPrivateCallsFollowTheRulesOfOffNetworkOnes(t *testing.T) {
+	t.Parallel()
+	tm := issue(t, false, "ana", "ben", "cy")
+	for _, d := range tm.Devices {
+		d.Private.Max = 0 // no limit
+	}
+	ana, ben, cy := tm.start()
+	inEmergencyCall := func(s service.Status) bool { return len(s.PrivateCalls) == 1 && s.PrivateCalls[0].Emergency }
+	ana.do(callBen)
+	ana.fails(callBen, service.Busy, "already")
+	ana.do(service.Command{Verb: service.Call, Member: "ben", Emergency: true})
+	ben.until("had the call replaced", inEmergencyCall)
+	ana.do(service.Command{Verb: service.Call, Member: "cy"})
+	cy.until("was called by a member in the emergency state", inEmergencyCall)
+}

@@ -11,7 +11,7 @@ import (
 func (c *Client) transmit(command service.Command, o *outcome) error {
 	kind := command.CallType()
 	t, err := c.targetFor(command.Group, kind)
-	if err = cmp.Or(err, c.mayStart(kind)); err != nil {
+	if err = cmp.Or(err, c.config.MayStart(kind)); err != nil {
 		return err
 	}
 	if c.selected = t.base.Name; kind == service.EmergencyCall {
