@@ -100,6 +100,29 @@ func TestPauseEndsAPictureOnlyForAWriterOfWholePictures(t *testing.T) {
 	}
 }
 
+func TestPauseAfterABacklogCutsNoPicture(t *testing.T) {
+	stream := avctest.Load(t, avctest.Clip(t, "clip.h264", avctest.X264["slices"], ""))
+	want := cut(t, stream, func() int { return len(stream) })
+	var pieces [][]byte
+	for _, picture := range want {
+		pieces = append(pieces, AppendAnnexB(nil, picture))
+	}
+	late := pausesToTrust + 3
+	short := len(pieces[late+1]) - 2
+	pieces[late], pieces[late+1] = append(pieces[late], pieces[late+1][:short]...), pieces[late+1][short:]
+
+	var s Splitter[int]
+	for _, piece := range pieces {
+		if err := s.Write(piece); err != nil {
+			t.Fatal(err)
+		}
+		s.Pause()
+	}
+	if got := drain(&s); !slices.EqualFunc(got, want, samePicture) {
+		t.Errorf("%d of %d pictures were out before the end, or one was cut", len(got), len(want))
+	}
+}
+
 func TestEndlessPictureIsRefused(t *testing.T) {
 	var s Splitter[int]
 	err, written := s.Write(AppendAnnexB(nil, [][]byte{testIDR})), 0

@@ -37,6 +37,7 @@ type Splitter[T any] struct {
 
 	paused         bool // no byte has come since Pause
 	afterPause     bool // the unfinished NAL unit is the first since Pause
+	backlog        bool // the last write held parts of two pictures
 	goodPauses     int
 	distrusted     bool
 	usualLastSlice uint32 // where the last slice of the previous picture began
@@ -57,9 +58,12 @@ func (s *Splitter[T]) Next() (Unit[T], bool) {
 
 // Write takes the next bytes of the stream.
 func (s *Splitter[T]) Write(data []byte) error {
+	atStart, readyBefore := bytes.HasPrefix(data, startCode) || bytes.HasPrefix(data, []byte{0, 0, 0, 1}), len(s.ready)
+	if atStart && s.inNALU {
+		readyBefore++ // the picture that was already waiting for its end
+	}
 	if s.paused && len(data) > 0 {
-		s.paused = false
-		s.afterPause = bytes.HasPrefix(data, startCode) || bytes.HasPrefix(data, []byte{0, 0, 0, 1})
+		s.paused, s.afterPause = false, atStart
 		s.distrusted = s.distrusted || !s.afterPause
 	}
 	s.buf = append(s.buf, data...)
@@ -88,7 +92,7 @@ func (s *Splitter[T]) Write(data []byte) error {
 	if len(rest) != len(s.buf) {
 		s.buf = append(s.buf[:0], rest...)
 	}
-	s.scanned = max(0, len(s.buf)-2)
+	s.scanned, s.backlog = max(0, len(s.buf)-2), len(s.ready) > readyBefore
 	if s.size+len(s.buf) > MaxPictureSize || len(s.unit.NALUs) > MaxPictureNALUs {
 		return fmt.Errorf("a picture is larger than %d MB or %d NAL units", MaxPictureSize>>20, MaxPictureNALUs)
 	}
@@ -100,8 +104,12 @@ func (s *Splitter[T]) Write(data []byte) error {
 // Annex B shows the end of a picture only by the start of the next, which
 // costs a live source one picture's delay. Most encoders write whole pictures,
 // so once a writer has shown that habit, its pause ends the picture. One pause
-// anywhere else, and it is never believed again.
+// anywhere else, and it is never believed again. A pause after a backlog says
+// nothing: that ends wherever some buffer on the way was full.
 func (s *Splitter[T]) Pause() {
+	if s.backlog {
+		return
+	}
 	s.paused = true
 	if s.distrusted || s.goodPauses < pausesToTrust || !s.inNALU || !hasSliceHeader(s.buf) {
 		return
