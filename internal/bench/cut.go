@@ -15,11 +15,11 @@ const (
 )
 
 func linkCut(l *lab) {
-	t, v := l.team(teamOptions{size: 2, sound: true}), new(viewing)
+	t, v := l.crew(crewOptions{size: 2, sound: true}), new(viewing)
 	sender := t.members[0]
-	t.members[1].watch(v, "--format", "mp4")
+	t.members[1].Watch(v, "--format", "mp4")
 	t.gather()
-	sender.do("transmit", "--source", "test:noise")
+	sender.Do("transmit", "--source", "test:noise")
 	rate := func(over time.Duration) float64 {
 		before := sent(sender)
 		time.Sleep(over)
@@ -28,11 +28,11 @@ func linkCut(l *lab) {
 	time.Sleep(2 * time.Second)
 	before := rate(4 * time.Second)
 	l.atLeast("Mbit/s on air before the cut", ratio, before, 1.5)
-	sender.host.SetRate(1e6)
+	sender.Host.SetRate(1e6)
 	cut := time.Now()
 	l.note("Mbit/s on air during it", ratio, rate(l.length))
 	lifted := time.Now()
-	sender.host.SetRate(0)
+	sender.Host.SetRate(0)
 	for rate(2*time.Second) < 0.9*before && time.Since(lifted) < time.Minute {
 	}
 	recovered := time.Since(lifted)

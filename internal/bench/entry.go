@@ -16,29 +16,29 @@ const (
 func lateEntry(l *lab) {
 	const what = "first picture after join, slowest of 12: "
 	l.apart(func(l *lab) {
-		c, t := l.clip(4, 10*time.Second, 10*time.Second), l.team(teamOptions{size: 2})
+		c, t := l.clip(4, 10*time.Second, 10*time.Second), l.crew(crewOptions{size: 2})
 		t.members[0].transmit(c, 60*frameRate)
 		l.atMost(what+"passed through", millis, l.slowestEntry(t.members[1]), 250)
 	})
 	l.apart(func(l *lab) {
-		t := l.team(teamOptions{size: 2})
-		t.members[0].do("transmit", "--source", "test")
+		t := l.crew(crewOptions{size: 2})
+		t.members[0].Do("transmit", "--source", "test")
 		l.atMost(what+"encoded here", millis, l.slowestEntry(t.members[1]), 250)
 	})
 }
 
 // slowestEntry times from the start of "sidecast join" to the last octet of a keyframe out of "sidecast watch".
 func (l *lab) slowestEntry(m *member) float64 {
-	testlab.Eventually(l, "the call", func() bool { return m.command("join").Run() == nil })
+	testlab.Eventually(l, "the call", func() bool { return m.Command("join").Run() == nil })
 	var waits, joined []time.Duration
 	for range joins {
-		m.do("leave")
+		m.Do("leave")
 		time.Sleep(joinEvery / 2)
 		s := new(screen)
-		watcher := m.watch(s)
+		watcher := m.Watch(s)
 		time.Sleep(joinEvery / 2)
 		began := time.Now()
-		m.do("join")
+		m.Do("join")
 		joined = append(joined, time.Since(began))
 		testlab.Eventually(l, "a picture", func() bool {
 			at, ok := s.firstKeyframe()
@@ -47,7 +47,7 @@ func (l *lab) slowestEntry(m *member) float64 {
 			}
 			return ok
 		})
-		_ = watcher.Process.Kill()
+		watcher.Kill()
 	}
 	l.note("\"sidecast join\" returns after, median", millis, l.percentile(joined, 50))
 	l.note("first picture after join, median", millis, l.percentile(waits, 50))

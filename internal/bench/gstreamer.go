@@ -56,7 +56,12 @@ func (l *lab) startRival(r rival, c *clip, receivers int, loss float64) (run gst
 	launch := func(host *testlab.Host, pipeline []string, output io.Writer) process {
 		cmd := host.Command("gst-launch-1.0", append([]string{"-q"}, pipeline...)...)
 		cmd.Stdout = output
-		return l.start(cmd)
+		l.must(cmd.Start())
+		l.Cleanup(func() {
+			_ = cmd.Process.Kill()
+			_ = cmd.Wait()
+		})
+		return process{l, cmd.Process.Pid}
 	}
 	network := testlab.NewNetwork(l)
 	for i := range receivers {

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"encoding/json"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"time"
 
 	"sidecast/internal/sdp"
-	"sidecast/internal/service"
 	"sidecast/prose"
 )
 
@@ -24,11 +22,11 @@ const (
 // junk has a host with no key send random packets to the call's ports. Half of them
 // name the group's real key, which is there for all to see, with a random sender.
 func junk(l *lab) {
-	c, t := l.standardClip(), l.team(teamOptions{size: 2})
+	c, t := l.standardClip(), l.crew(crewOptions{size: 2})
 	screens, count := watchAll(t.members[1:]), int((junkLasts+10*time.Second)/frameInterval)
 	t.gather()
 	finished := t.members[0].transmit(c, count)
-	call, err := sdp.Parse(t.members[1].status().Groups[0].Call.SDP)
+	call, err := sdp.Parse(t.members[1].Status().Groups[0].Call.SDP)
 	l.must(err)
 	socket, trailer := l.eavesdrop(t, netip.AddrPortFrom(call.Address, call.Video.Port))
 	time.Sleep(6 * time.Second)
@@ -50,7 +48,7 @@ func junk(l *lab) {
 	<-finished
 	time.Sleep(afterwards)
 
-	drops := t.members[1].status().Dropped
+	drops := t.members[1].Status().Dropped
 	counted := drops.Malformed + drops.Clear + drops.UnknownKey + drops.Altered + drops.Replayed + drops.Overflow
 	l.atLeast("of a million junk datagrams, counted as dropped", percent, 100*float64(counted)/junkDatagrams, 99)
 	l.atLeast("pictures intact meanwhile", percent, worst(screens, c, count), 99)
@@ -60,7 +58,7 @@ func junk(l *lab) {
 }
 
 // eavesdrop adds a host, and returns its socket and the end of a packet that it heard.
-func (l *lab) eavesdrop(t team, video netip.AddrPort) (prose.Socket, []byte) {
+func (l *lab) eavesdrop(t crew, video netip.AddrPort) (prose.Socket, []byte) {
 	host, heard := t.network.Host("stranger"), make(chan []byte, 1)
 	var link *prose.UDP
 	var err error
@@ -80,9 +78,4 @@ func (l *lab) eavesdrop(t team, video netip.AddrPort) (prose.Socket, []byte) {
 		l.Fatalf("no video is on the air")
 		return nil, nil
 	}
-}
-
-func (m *member) status() (status service.Status) {
-	m.must(json.Unmarshal(m.do("status", "--json"), &status))
-	return status
 }

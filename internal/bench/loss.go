@@ -20,11 +20,11 @@ type delivery struct {
 }
 
 func (l *lab) deliver(receivers int, lose func(*testlab.Host)) (d delivery) {
-	c, t := l.standardClip(), l.team(teamOptions{size: 1 + receivers})
+	c, t := l.standardClip(), l.crew(crewOptions{size: 1 + receivers})
 	screens := watchAll(t.members[1:])
 	t.gather()
 	for _, m := range t.members[1:] {
-		lose(m.host)
+		lose(m.Host)
 	}
 	all, theirs := sent(t.members...), sent(t.members[1:]...)
 	left := <-t.members[0].transmit(c, len(c.pictures))

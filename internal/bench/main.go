@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"sidecast/internal/testlab"
+	"sidecast/internal/testlab/team"
 )
 
 // A row is one case of the benchmark.
@@ -35,9 +36,9 @@ var rows = []row{
 
 // A bench is what the rows share.
 type bench struct {
-	length       time.Duration
-	plot, binary string
-	// work holds the binary and the clips.
+	length time.Duration
+	plot   string
+	// work holds the clips.
 	work   string
 	missed int
 }
@@ -52,7 +53,6 @@ func main() {
 	flag.DurationVar(&b.length, "for", 20*time.Second, "how long each stream lasts; the run for memory is six times as long")
 	flag.StringVar(&b.plot, "plot", "docs/images/loss.svg", "where the row \"plot\" draws, from the top of the repository")
 	flag.StringVar(&b.work, "keep", "", "a directory in which to keep the clips between runs")
-	flag.StringVar(&b.binary, "binary", "", "measure this sidecast instead of building one")
 	flag.Parse()
 	if err := b.run(strings.Split(*chosen, ",")); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -78,6 +78,7 @@ func (b *bench) run(chosen []string) (err error) {
 		}
 		defer os.RemoveAll(b.work)
 	}
+	defer team.RemoveProgram()
 	if err := testlab.Run(b.prepare); err != nil {
 		return err
 	}
@@ -104,10 +105,7 @@ func (b *bench) prepare(t testlab.T) {
 	if !filepath.IsAbs(b.plot) {
 		b.plot = filepath.Join(testlab.Root(t), b.plot)
 	}
-	if b.binary == "" {
-		b.binary = filepath.Join(b.work, "sidecast")
-		l.output(exec.Command("go", "build", "-o", b.binary, "sidecast/cmd/sidecast"))
-	}
+	team.Program(t)
 }
 
 // A lab is one row in progress. What it starts ends with it.

@@ -10,11 +10,11 @@ const warmUp = 1500 * time.Millisecond
 
 // processorTime runs both at the same time, each from the same MP4 file to one receiver's output.
 func processorTime(l *lab) {
-	c, t := l.standardClip(), l.team(teamOptions{size: 2})
+	c, t := l.standardClip(), l.crew(crewOptions{size: 2})
 	screens := watchAll(t.members[1:])
 	t.gather()
 	gst := l.startRival(gstSRTP, c, 1, 0)
-	t.members[0].do("transmit", "--source", c.mp4)
+	t.members[0].Do("transmit", "--source", c.mp4)
 	time.Sleep(warmUp)
 	used := shares(l.length-2*warmUp, t.members[0].process, t.members[1].process, gst.sender, gst.receivers[0])
 	time.Sleep(warmUp + afterwards)
@@ -34,10 +34,10 @@ const (
 )
 
 func memory(l *lab) {
-	c, t := l.standardClip(), l.team(teamOptions{size: 2})
+	c, t := l.standardClip(), l.crew(crewOptions{size: 2})
 	screens := watchAll(t.members[1:])
 	t.gather()
-	t.members[1].host.SetLoss(0.1)
+	t.members[1].Host.SetLoss(0.1)
 	const parts = 6
 	t.members[0].transmit(c, parts*len(c.pictures))
 	var means [2][parts]float64
@@ -60,13 +60,13 @@ func memory(l *lab) {
 
 // scale holds ten times the video to ten times what one stream may take, and does take.
 func scale(l *lab) {
-	receive := func(name string, c *clip, streams int) (core float64) {
+	receive := func(name string, c *clip, streams int, limit float64) (core float64) {
 		l.apart(func(l *lab) {
-			t, count := l.team(teamOptions{size: 1 + streams, transmissions: streams}), int(l.length/frameInterval)
+			t, count := l.crew(crewOptions{size: 1 + streams, transmissions: streams}), int(l.length/frameInterval)
 			receiver, screens := t.members[streams], make([]*screen, streams)
 			for i, m := range t.members[:streams] {
 				screens[i] = new(screen)
-				receiver.watch(screens[i], "--from", m.host.Name)
+				receiver.Watch(screens[i], "--from", m.Name)
 			}
 			t.gather()
 			var last <-chan []time.Time
@@ -77,20 +77,19 @@ func scale(l *lab) {
 			<-last
 			time.Sleep(afterwards)
 			l.atLeast(name+": pictures intact", percent, worst(screens, c, count), 99)
-			limit := oneStream * float64(streams*c.octets*frameRate/len(c.pictures)) * 8 / 4e6
-			l.atMost(name+": receiver's peak resident", megabytes, receiver.megabytes(peak), max(limit, oneStream))
-			l.atMost(name+": sender's peak resident", megabytes, t.members[0].megabytes(peak), max(limit, oneStream))
+			l.atMost(name+": receiver's peak resident", megabytes, receiver.megabytes(peak), limit)
+			l.atMost(name+": sender's peak resident", megabytes, t.members[0].megabytes(peak), limit)
 		})
 		return core
 	}
-	one := receive("1 stream", l.standardClip(), 1)
-	l.atMost("10 streams: receiver's processor time over one's", ratio, receive("10 streams", l.standardClip(), 10)/one, 10)
-	l.atMost("40 Mbit/s: receiver's processor time over one's", ratio, receive("40 Mbit/s", l.clip(40, 2*time.Second, 4*time.Second), 1)/one, 10)
+	one := receive("1 stream", l.standardClip(), 1, oneStream)
+	l.atMost("10 streams: receiver's processor time over one's", ratio, receive("10 streams", l.standardClip(), 10, 10*oneStream)/one, 10)
+	l.atMost("40 Mbit/s: receiver's processor time over one's", ratio, receive("40 Mbit/s", l.clip(40, 2*time.Second, 4*time.Second), 1, 10*oneStream)/one, 10)
 }
 
 // idle measures daemons that are in a call in which video has come and gone.
 func idle(l *lab) {
-	t := l.team(teamOptions{size: 2})
+	t := l.crew(crewOptions{size: 2})
 	t.gather()
 	<-t.members[0].transmit(l.standardClip(), frameRate)
 	time.Sleep(2 * afterwards)
