@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"slices"
 	"sync"
 	"time"
 
@@ -28,7 +27,36 @@ type modes struct {
 	current   service.Mode
 	stable    bool // the server is reachable, and has outlasted the hold-down
 
-	presses sync.Map // the last Transmit command granted off-network, by group
+	cutShort cutShort
+}
+
+// cutShort collects, in order, the commands that a switch interrupts.
+type cutShort struct {
+	mu        sync.Mutex
+	switching bool
+	again     []func()
+}
+
+// during runs a switch, and returns what gives those commands again.
+func (c *cutShort) during(change func()) (again []func()) {
+	c.mu.Lock()
+	c.switching = true
+	c.mu.Unlock()
+	change()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	again, c.again, c.switching = c.again, nil, false
+	return again
+}
+
+// add reports false outside a switch.
+func (c *cutShort) add(again func()) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.switching {
+		c.again = append(c.again, again)
+	}
+	return c.switching
 }
 
 type reachability struct {
@@ -118,38 +146,33 @@ func (a *Agent) settle(why string, change func()) service.Mode {
 		return m.current
 	}
 
-	running := a.resumption()
 	m.current = wanted
 	a.emit(Event{Type: service.ModeChanged, Mode: wanted, Text: "now " + string(wanted) + ": " + why})
-	standby := wanted == service.OnNetwork
-	a.loop.call(func() { a.device.SetStandby(standby) })
-	m.client.SetActive(standby)
+	var running []Command
+	interrupted := m.cutShort.during(func() { running = a.handOver(wanted) })
 	for _, command := range running {
 		a.route(command, a.reportResumption(command))
+	}
+	for _, again := range interrupted {
+		again()
 	}
 	return wanted
 }
 
-// resumption lists the commands that carry what is running into the other mode.
-func (a *Agent) resumption() []Command {
-	m := &a.modes
-	if m.current == service.OnNetwork {
-		return m.client.Resumption()
+// handOver stops one side and starts the other. It returns the commands that carry on what was
+// running, read in the same step as the stop so that no grant falls between the two.
+func (a *Agent) handOver(to service.Mode) (running []Command) {
+	if to == service.OffNetwork {
+		running = a.modes.client.SetActive(false)
+		a.loop.call(func() { a.device.SetStandby(false) })
+		return running
 	}
-	status := a.offNetworkStatus()
-	commands := status.Standing().Commands()
-	for _, group := range status.Groups {
-		stored, ok := m.presses.Load(group.Name)
-		i := slices.IndexFunc(group.Transmissions, func(t service.Transmission) bool { return t.From == status.ID })
-		if !ok || !group.Transmitting || i < 0 {
-			continue
-		}
-		// The press's urgency may have changed since. An emergency is among the standing commands.
-		press := stored.(Command)
-		press.Group, press.Emergency, press.Peril = group.Name, false, group.Transmissions[i].Type == service.PerilCall
-		commands = append(commands, press)
-	}
-	return commands
+	a.loop.call(func() {
+		running = append(a.device.Status().Standing().Commands(), a.device.Presses()...)
+		a.device.SetStandby(true)
+	})
+	a.modes.client.SetActive(true)
+	return running
 }
 
 func (m *modes) reload(settings *config.Device) {

@@ -16,57 +16,47 @@ func (a *Agent) dispatch(command Command, reply service.Reply) {
 
 // route needs modes.mu. A command that a change of mode cuts short is given again in the new mode.
 func (a *Agent) route(command Command, reply service.Reply) {
-	m, mode := &a.modes, a.modes.current
-	notePress := a.pressNoter(command)
+	m := &a.modes
+	again := func() { a.route(command, reply) }
 	done := func(result Result, err error) {
-		if err == nil {
-			notePress(result.Group)
-		}
-		if known, ok := errors.AsType[*Error](err); !ok || known.Reason != service.WrongMode {
+		if !wrongMode(err) || !m.cutShort.add(again) {
 			reply(result, err)
-			return
 		}
-		go func() { // the switch still holds the lock
-			m.mu.RLock()
-			defer m.mu.RUnlock()
-			if m.current == mode {
-				reply(result, err)
-				return
-			}
-			a.route(command, reply)
-		}()
 	}
-	if mode == service.OffNetwork || a.staysOffNetwork(command) {
+	switch {
+	case m.current == service.OffNetwork || a.staysOffNetwork(command):
 		a.doOffNetwork(command, done)
-		return
+	case command.Cancel && (command.Verb == Alert || command.CallType().Urgency() > 0):
+		served := declared(m.client.Status(), command.CallType())
+		if served {
+			again = func() { a.finishCancelling(command, reply) }
+		}
+		a.cancelOnBothSides(command, served, done)
+	default:
+		m.client.Do(command, done)
 	}
-	if command.Cancel && (command.Verb == Alert || command.CallType().Urgency() > 0) {
-		a.cancelOnBothSides(command, done)
-		return
-	}
-	m.client.Do(command, done)
 }
 
-// pressNoter returns what remembers a granted off-network press, for the return to the server.
-// A press that merely repeats a running one leaves that one's source in force.
-func (a *Agent) pressNoter(command Command) func(group string) {
-	m := &a.modes
-	if command.Verb != Transmit || m.client == nil || m.current != service.OffNetwork {
-		return func(string) {}
+func wrongMode(err error) bool {
+	known, ok := errors.AsType[*Error](err)
+	return ok && known.Reason == service.WrongMode
+}
+
+// finishCancelling completes off-network the cancellation of what the user had declared.
+// If nothing of it was carried over, the command would call off another member's instead.
+func (a *Agent) finishCancelling(command Command, reply service.Reply) {
+	if declared(a.offNetworkStatus(), command.CallType()) {
+		a.route(command, reply)
+		return
 	}
-	before := a.offNetworkStatus().Groups
-	return func(group string) {
-		if command.Source != "" || !slices.ContainsFunc(before, func(g GroupStatus) bool { return g.Name == group && g.Transmitting }) {
-			m.presses.Store(group, command)
-		}
-	}
+	reply(Result{Text: "cancelled; the server is told when the device returns to it"}, nil)
 }
 
 // cancelOnBothSides also ends an alert or emergency that still runs off-network, for members who are cut off.
 // A user who declared on one side only cancels there only: on the other, that would call off another member's.
-func (a *Agent) cancelOnBothSides(command Command, reply service.Reply) {
+func (a *Agent) cancelOnBothSides(command Command, served bool, reply service.Reply) {
 	before := a.offNetworkStatus()
-	switch direct, served := declared(before, command.CallType()), declared(a.modes.client.Status(), command.CallType()); {
+	switch direct := declared(before, command.CallType()); {
 	case direct && !served:
 		a.doOffNetwork(command, reply)
 		return
@@ -78,7 +68,7 @@ func (a *Agent) cancelOnBothSides(command Command, reply service.Reply) {
 	after := a.offNetworkStatus()
 	endedDirectly := before.Emergency != after.Emergency || len(before.Alerts) > len(after.Alerts) || urgentCalls(before) > urgentCalls(after)
 	a.modes.client.Do(command, func(result Result, err error) {
-		if err != nil && endedDirectly {
+		if err != nil && endedDirectly && !wrongMode(err) {
 			result, err = Result{Text: "cancelled off-network; on-network: " + err.Error()}, nil
 		}
 		reply(result, err)
@@ -110,8 +100,11 @@ func (a *Agent) staysOffNetwork(command Command) bool {
 	case Receive:
 		return slices.ContainsFunc(a.offNetworkStatus().Groups, func(g GroupStatus) bool { return slices.Contains(g.Transmitters, member) })
 	case Answer, Reject, Hangup:
+		// Answer also turns the camera on in a call that is up already.
+		anyState := command.Verb == Hangup || command.Verb == Answer && !slices.ContainsFunc(a.modes.client.Status().PrivateCalls,
+			func(call PrivateCallStatus) bool { return command.Member == "" || call.Peer == member })
 		return slices.ContainsFunc(a.offNetworkStatus().PrivateCalls, func(call PrivateCallStatus) bool {
-			return (command.Member == "" || call.Peer == member) && (command.Verb == Hangup || call.State == service.PrivateIncoming)
+			return (command.Member == "" || call.Peer == member) && (anyState || call.State == service.PrivateIncoming)
 		})
 	}
 	return false

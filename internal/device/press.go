@@ -23,6 +23,7 @@ type press struct {
 	class           service.CallType
 	ssrcs           arbitration.SSRCs
 	granted, isOver bool
+	byUser          bool // granted to the user's own command, not only to a remote push
 }
 
 // open readies the source first, so that a broken one pre-empts nobody.

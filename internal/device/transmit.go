@@ -17,8 +17,26 @@ func (d *Device) transmit(c service.Command, reply service.Reply) error {
 		return err
 	}
 	d.selected = g
-	g.transmit(c, service.FeedRequest{Source: c.Source, Group: g.config.Name}, reply)
+	g.transmit(c, service.FeedRequest{Source: c.Source, Group: g.config.Name}, func(result service.Result, err error) {
+		if err == nil && g.press != nil {
+			g.press.byUser = true
+		}
+		reply(result, err)
+	})
 	return nil
+}
+
+// Presses lists the commands that would start the user's running transmissions again. One that
+// another member asked for is not among them. Nor is an emergency, which the user's standing holds.
+func (d *Device) Presses() (commands []service.Command) {
+	for _, g := range d.groups {
+		if p := g.press; p != nil && p.byUser {
+			c := p.command
+			c.Group, c.Emergency, c.Peril = g.config.Name, false, p.class == service.PerilCall
+			commands = append(commands, c)
+		}
+	}
+	return commands
 }
 
 func (d *Device) mayTransmit(c service.Command) error {

@@ -110,13 +110,14 @@ func (c *Client) loadKeys(settings *config.Device) error {
 // SetActive says whether the device is on-network. An inactive client stays signed in and watches
 // the server, but is in no call and takes none. Becoming inactive stops all media, fails pending
 // commands with service.WrongMode and forgets the user's alerts and emergency without cancelling
-// them: they go on in the other mode.
-func (c *Client) SetActive(active bool) {
+// them: it returns the commands with which they go on in the other mode.
+func (c *Client) SetActive(active bool) (running []service.Command) {
 	c.loop.Wait(func() {
 		if c.active == active {
 			return
 		}
 		if c.active = active; !active {
+			running = c.resumption()
 			c.failPending(service.Failedf(service.WrongMode, "the device went off-network"))
 			c.endCalls(service.WrongMode, "the device went off-network")
 			c.dropOthersAlerts()
@@ -124,6 +125,7 @@ func (c *Client) SetActive(active bool) {
 		}
 		c.affiliate()
 	})
+	return running
 }
 
 // Reload takes new settings. A change to the server's block signs in anew.

@@ -128,14 +128,13 @@ func TestResumptionListsWhatWasRunningWhenTheServerDied(t *testing.T) {
 	ana.expect(unreachable)
 
 	var verbs []service.Verb
-	commands := ana.Resumption()
+	commands := ana.SetActive(false)
 	for _, command := range commands {
 		verbs = append(verbs, command.Verb)
 	}
 	if !slices.Equal(verbs, []service.Verb{service.Alert, service.Emergency, service.Transmit}) || commands[2].Source != "helmet" || !commands[2].Emergency {
 		t.Errorf("the resumption is %+v", commands)
 	}
-	ana.SetActive(false)
 	equal(t, "the open sources", ana.media.feeds.Load(), 0)
 	ana.fails(transmit, service.WrongMode, "off-network")
 }

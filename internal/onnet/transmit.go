@@ -140,19 +140,17 @@ func (c *Client) abandonOpening(name string, why error) {
 	}
 }
 
-// Resumption lists the commands that carry what is running into the other mode: the user's alerts
+// resumption lists the commands that carry what is running into the other mode: the user's alerts
 // and emergencies, and every transmission that is granted or queued in a configured group.
 // The transmissions are known for a moment after the server is lost, and the rest for good.
-func (c *Client) Resumption() (commands []service.Command) {
-	c.loop.Wait(func() {
-		commands = c.status().Standing().Commands()
-		for _, call := range c.calls {
-			if p := call.press; p != nil && p.outcome.settled() && call.base != nil && call.id == call.base.ID {
-				commands = append(commands, service.Command{Verb: service.Transmit, Group: call.name, Source: p.source, Priority: new(p.priority),
-					Emergency: slices.Contains(c.restore, call.name), Peril: call.standing() == service.PerilCall,
-					Broadcast: call.standing() == service.BroadcastCall})
-			}
+func (c *Client) resumption() []service.Command {
+	commands := c.status().Standing().Commands()
+	for _, call := range c.calls {
+		if p := call.press; p != nil && p.outcome.settled() && call.base != nil && call.id == call.base.ID {
+			commands = append(commands, service.Command{Verb: service.Transmit, Group: call.name, Source: p.source, Priority: new(p.priority),
+				Emergency: slices.Contains(c.restore, call.name), Peril: call.standing() == service.PerilCall,
+				Broadcast: call.standing() == service.BroadcastCall})
 		}
-	})
+	}
 	return commands
 }
