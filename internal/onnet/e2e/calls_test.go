@@ -2,10 +2,13 @@ package e2e
 
 import (
 	"fmt"
+	"net"
+	"net/netip"
 	"os"
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"sidecast/internal/config"
 	"sidecast/internal/service"
@@ -41,11 +44,33 @@ func TestCallsThroughKamailio(t *testing.T) {
 	s.serve()
 	ana, ben := s.exercise()
 	judge()
+	s.reflectsNothing(core)
 
 	// The core lives on, and must not hide the loss of the server behind it.
 	s.killServer()
 	ana.in(service.OffNetwork)
 	ben.in(service.OffNetwork)
+}
+
+// reflectsNothing sends the core responses whose second Via names the test's own socket, and
+// after each a request. Only the answers to the requests may come back.
+func (s *site) reflectsNothing(core *testlab.Host) {
+	var socket *net.UDPConn
+	s.serverHost.Do(func() {
+		socket = must(net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(s.serverHost.IPv4, 0))))
+	})
+	defer socket.Close()
+	to, buffer := netip.AddrPortFrom(core.IPv4, 5060), make([]byte, 2048)
+	rest := fmt.Sprintf("Via: SIP/2.0/UDP %v;branch=z9hG4bK1\r\nFrom: <sip:nobody@x>;tag=1\r\nTo: <sip:psi@x>\r\n"+
+		"Call-ID: stray\r\nCSeq: 1 OPTIONS\r\nMax-Forwards: 70\r\nContent-Length: 0\r\n\r\n", socket.LocalAddr())
+	_ = socket.SetReadDeadline(time.Now().Add(time.Minute))
+	for range 5 {
+		must(socket.WriteToUDPAddrPort(fmt.Appendf(nil, "SIP/2.0 200 OK\r\nVia: SIP/2.0/UDP %v;branch=z9hG4bK2\r\n%s", to, rest), to))
+		must(socket.WriteToUDPAddrPort([]byte("OPTIONS sip:psi@x SIP/2.0\r\n"+rest), to))
+		if n, err := socket.Read(buffer); err != nil || !strings.HasPrefix(string(buffer[:n]), "SIP/2.0 403") {
+			s.t.Fatalf("a stranger's socket got %q, %v", buffer[:n], err)
+		}
+	}
 }
 
 func TestLossIsRepairedThroughTheServer(t *testing.T) {
