@@ -80,7 +80,7 @@ func (c *Client) sendAlert(g *config.Group, o *outcome) {
 			switch refusal := failure("the alert", r, err); {
 			case refusal == nil:
 				o.succeed(g.Name, "the alert is raised in %s", g.Name)
-			case refusal.Kind == service.Refused && refusal.Reason != service.NoAnswer:
+			case final(refusal):
 				c.endAlert(g.Name, c.config.ID, refusal.Reason)
 				o.fail(refusal)
 			default:

@@ -49,10 +49,25 @@ func (c *Client) restoreEmergencies() {
 			c.sendAlert(g, nil)
 		}
 	}
+	c.restoreCalls()
+}
+
+func (c *Client) restoreCalls() {
 	for _, name := range slices.Clone(c.restore) {
 		if t, err := c.findTarget(name); err == nil {
 			_ = c.raise(t, service.EmergencyCall, nil)
 		}
+	}
+}
+
+// followFailure has the user's emergency in this group declared again, unless the server refused it.
+func (c *call) followFailure(err *service.Error) {
+	switch client := c.client; {
+	case !slices.Contains(client.restore, c.name):
+	case final(err):
+		client.stopRestoring(c.name)
+	case client.signedIn():
+		client.session.redeclare.Set(client.loop, retryTime, client.restoreCalls)
 	}
 }
 
@@ -130,6 +145,9 @@ func (c *call) upgrade(kind service.CallType, done func(*service.Error)) {
 	c.update(kind, info, func(err *service.Error) {
 		if c.upgrading = ""; err == nil && kind.Urgency() > c.declared.Urgency() {
 			c.declared = kind
+		}
+		if err != nil && kind == service.EmergencyCall {
+			c.followFailure(err)
 		}
 		done(err)
 	})

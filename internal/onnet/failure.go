@@ -59,6 +59,11 @@ func failure(what string, r *mcsip.Response, err error) *service.Error {
 	return service.Refusedf(meaning.reason, "%s was refused: %s (%s)", what, meaning.text, status)
 }
 
+// final tells a refusal from a failure that another try may mend.
+func final(err *service.Error) bool {
+	return err.Kind == service.Refused && err.Reason != service.NoAnswer
+}
+
 // networkProblem says why a flow could not be opened or broke, without the ports that change each time.
 func networkProblem(err error) string {
 	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {

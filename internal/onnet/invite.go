@@ -71,9 +71,7 @@ func (c *call) place(i invitation) {
 
 func (c *call) placed(r *mcsip.Response, err error) {
 	if refusal := failure(c.title(), r, err); refusal != nil {
-		if refusal.Kind == service.Refused {
-			c.client.stopRestoring(c.name)
-		}
+		c.followFailure(refusal)
 		c.fail(refusal)
 		return
 	}

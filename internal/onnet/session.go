@@ -32,7 +32,7 @@ type session struct {
 	// A repeat of a lost request must not arrive after the one that undoes it.
 	affiliations, alerts inOrder
 
-	reregister, republish, reaffiliate, nextProbe, silence mcsip.Timer
+	reregister, republish, reaffiliate, redeclare, nextProbe, silence mcsip.Timer
 }
 
 // seal makes a key and the I_MESSAGE that carries it. It is slow.
@@ -240,7 +240,7 @@ func (s *session) notified(r *mcsip.Request) {
 }
 
 func (s *session) close() {
-	for _, timer := range []*mcsip.Timer{&s.reregister, &s.republish, &s.reaffiliate, &s.nextProbe, &s.silence} {
+	for _, timer := range []*mcsip.Timer{&s.reregister, &s.republish, &s.reaffiliate, &s.redeclare, &s.nextProbe, &s.silence} {
 		timer.Stop()
 	}
 	if s.subscription != nil {
