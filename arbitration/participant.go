@@ -13,7 +13,7 @@ const (
 	participantWarning = 3 * time.Second
 )
 
-// ParticipantTimers are those of TS 24.581 11.1.1. Each timer separates the copies of a request,
+// ParticipantTimers are those of TS 24.581 clause 11. Each timer separates the copies of a request,
 // and its counter is how many are sent.
 type ParticipantTimers struct {
 	T100, T101, T102, T103, T104 time.Duration

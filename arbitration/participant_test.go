@@ -164,6 +164,17 @@ func TestParticipantTakesOnlyTheRevocationOfItsPress(t *testing.T) {
 	s.hear(Message{Kind: TransmissionRejected, Cause: Some(RejectReceiveOnly), Indicator: Some(IndicateBroadcast)}, "refused broadcast")
 }
 
+func TestParticipantLeavesTheQueueThatARevocationPutsItIn(t *testing.T) {
+	s := participantStart(t)
+	s.want(s.TransmitImplicitly(s.now, Normal, 5, SSRCs{101, 1}), "granted {101 1}")
+	revoke := participantMessage(TransmissionRevoked, 1)
+	revoke.Cause = Some(RevokeQueued)
+	s.hear(revoke, "revoked other; "+participantEnd)
+	s.hear(participantMessage(TransmissionGranted, 2), "")
+	s.hear(Message{Kind: TransmissionEndResponse}, "")
+	s.rests()
+}
+
 func TestParticipantReceivesAutomaticallyOrOnRequest(t *testing.T) { // 6.2.5.3.2, 6.2.5.3.3
 	s := participantStart(t)
 	s.hear(participantNotice(1, false, 1), "started; receiving true")
