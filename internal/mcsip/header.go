@@ -29,7 +29,7 @@ const (
 // InfoPackage carries a call's changes of state in INFO requests.
 const InfoPackage = "g.3gpp.mcvideo-info"
 
-// The warning codes of TS 24.281 4.4.2 that are in use here.
+// The warning codes of TS 24.281 that are in use here.
 const (
 	WarnAuthorisation = 101
 	WarnDeclined      = 110
@@ -72,7 +72,7 @@ func (h Headers) ForMCVideo() Headers {
 		With("Accept-Contact", "*;"+icsiTag+";require;explicit")
 }
 
-// Warning explains a refusal (TS 24.281 4.4.1). A code of 0 is left out.
+// Warning explains a refusal. A code of 0 is left out.
 func Warning(host string, code int, text string) Headers {
 	if code != 0 {
 		text = fmt.Sprintf("%d %s", code, text)

@@ -7,7 +7,7 @@ import (
 	"sidecast/internal/service"
 )
 
-// locationXML is the application/vnd.3gpp.mcvideo-location-info+xml body of an alert (TS 24.281 F.3).
+// locationXML is the application/vnd.3gpp.mcvideo-location-info+xml body of an alert (TS 24.281 annex F).
 type locationXML struct {
 	XMLName xml.Name `xml:"urn:3gpp:ns:mcvideoLocationInfo:1.0 location-info"`
 	Report  struct {

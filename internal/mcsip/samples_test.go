@@ -9,11 +9,11 @@ import (
 )
 
 // The ten messages of tests/fixtures/mcvideo/sip in github.com/nexlin/cims are other people's
-// work, so they are not kept here.
+// work, so they are not kept here. This test therefore skips in CI too, and runs only by hand.
 func TestPublicSampleMessages(t *testing.T) {
 	folder := os.Getenv("SIDECAST_SIP_SAMPLES")
 	if folder == "" {
-		t.Skip("SIDECAST_SIP_SAMPLES does not name a copy of tests/fixtures/mcvideo/sip from nexlin/cims")
+		t.Skip("not run, in CI either: the samples may not be committed; set SIDECAST_SIP_SAMPLES to a copy of tests/fixtures/mcvideo/sip from nexlin/cims")
 	}
 	for name, want := range map[string]string{
 		"01_register":                    "token 78",

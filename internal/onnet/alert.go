@@ -132,7 +132,7 @@ func (c *Client) cancelAlert(command service.Command, o *outcome) error {
 	})
 }
 
-// sendCancellation follows TS 24.281 11.2.1.2.
+// sendCancellation follows TS 24.281 11.2.
 func (c *Client) sendCancellation(g *config.Group, from string, o *outcome) {
 	s, info := c.session, mcsip.Info{Alert: mcsip.False}
 	if from != c.config.ID {
@@ -153,7 +153,7 @@ func (c *Client) sendCancellation(g *config.Group, from string, o *outcome) {
 	})
 }
 
-// alerted takes the server's news of an alert (TS 24.281 11.2.1.3). Only a group's own members
+// alerted takes the server's news of an alert (TS 24.281 11.2). Only a group's own members
 // can have one, which bounds the list.
 func (c *Client) alerted(body mcsip.Body) {
 	info := body.Info

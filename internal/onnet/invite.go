@@ -25,7 +25,7 @@ type invitation struct {
 }
 
 // place sends the INVITE that starts or joins the call. A press that is already waiting goes
-// with it as an implicit request (TS 24.581 14.2.5), unless it asks for a lower priority.
+// with it as an implicit request (TS 24.581 14.3.5), unless it asks for a lower priority.
 func (c *call) place(i invitation) {
 	client, s := c.client, c.client.session
 	if c.media == nil {

@@ -28,7 +28,7 @@ func (c *Client) clearLine(peer string, emergency bool) bool {
 	return c.callWith(peer) == nil
 }
 
-// callMember places a private call (TS 24.281 10.2.2.2.1).
+// callMember places a private call (TS 24.281 10.2).
 func (c *Client) callMember(command service.Command, o *outcome) error {
 	peer, err := c.config.FindMember(command.Member)
 	if err == nil && peer == c.config.ID {
@@ -127,7 +127,7 @@ func (c *call) offload(work func() (keys.Protector, error), then func(error)) {
 	}()
 }
 
-// calledPrivately takes the INVITE to a private call (TS 24.281 10.2.2.2.2).
+// calledPrivately takes the INVITE to a private call (TS 24.281 10.2).
 func (c *Client) calledPrivately(r *mcsip.Request, body mcsip.Body) {
 	peer, emergency := body.Info.CallingUser, body.Info.CallType() == service.EmergencyCall
 	refuse := func(status, code int, reason service.Reason, why string) {

@@ -187,7 +187,7 @@ func (s *session) probe(d *mcsip.Dialog) {
 	})
 }
 
-// affiliate publishes the whole set of groups, which is empty while inactive (TS 24.281 8.2.1.2).
+// affiliate publishes the whole set of groups, which is empty while inactive (TS 24.281 8.2).
 func (c *Client) affiliate() {
 	if !c.signedIn() {
 		return

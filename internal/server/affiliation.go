@@ -8,7 +8,7 @@ import (
 	"sidecast/internal/mcsip"
 )
 
-// affiliate replaces the member's set of groups (TS 24.281 8.2.2.2.3), leaving out those that it
+// affiliate replaces the member's set of groups (TS 24.281 8.2), leaving out those that it
 // does not belong to. It then brings the member up to date: calls that run, alerts that stand.
 func (s *Server) affiliate(m *member, r *mcsip.Request, body mcsip.Body) {
 	lifetime, given := mcsip.ParseSeconds(r.Header("Expires"))

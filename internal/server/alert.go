@@ -19,7 +19,7 @@ type alert struct {
 	location     *service.Location
 }
 
-// message raises or cancels an emergency alert (TS 24.281 11.2.3).
+// message raises or cancels an emergency alert (TS 24.281 11.2).
 func (s *Server) message(m *member, r *mcsip.Request, body mcsip.Body) {
 	info := body.Info
 	if info.Alert == mcsip.Absent {

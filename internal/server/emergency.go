@@ -70,7 +70,7 @@ func (c *call) cancel(m *member, kind service.CallType) (changed, permitted bool
 	return true, true
 }
 
-// change applies the indicators of a re-INVITE (TS 24.281 9.2.1.4.7), or refuses it.
+// change applies the indicators of a re-INVITE (TS 24.281 9.2.1.4), or refuses it.
 func (c *call) change(m *member, r *mcsip.Request, info mcsip.Info) (changed, ok bool) {
 	if !m.permit(r, callPermissions[info.CallType()]) || info.Alert == mcsip.True && !m.permit(r, "alert") {
 		return false, false

@@ -87,7 +87,7 @@ func (s *Server) probe(m *member, r *mcsip.Request) {
 	r.RespondOnce(sip.StatusOK, nil)
 }
 
-// publishSettings starts, refreshes or ends the service authorisation (TS 24.281 7.3.3).
+// publishSettings starts, refreshes or ends the service authorisation (TS 24.281 7.3).
 func (s *Server) publishSettings(m *member, r *mcsip.Request, body mcsip.Body) {
 	lifetime, given := mcsip.ParseSeconds(r.Header("Expires"))
 	switch tag := r.Header("SIP-If-Match"); {
