@@ -89,11 +89,15 @@ func (c *groupCall) onAnnouncement(now time.Time, m *Message) {
 		}
 		heard.declared, heard.declaredAt = heard.declared.lapsed(heard.originator), now
 	}
+	resumes := c.resumes(now, m, &heard)
+	if resumes {
+		heard.resumedAt = now
+	}
 	same := c.known() && c.same(&heard)
 	switch {
 	case same && c.over == 0:
 		c.onSameCall(now, m, &heard)
-	case same && (c.over == Expired || !m.ext.present && heard.declared.callType == BasicCall):
+	case same && !resumes && (c.over == Expired || !m.ext.present && heard.declared.callType == BasicCall):
 		c.waitUntil = now.Add(c.Timers.TFG5)
 	case heard.spent(now, &c.Timers):
 	case c.state == Joined && !heard.beats(&c.session):
@@ -103,6 +107,21 @@ func (c *groupCall) onAnnouncement(now time.Time, m *Message) {
 	default:
 		c.onNewCall(now, &heard)
 	}
+}
+
+// resumes reports whether to take up a call that is well past its maximum duration here.
+// The others then have a longer limit and will make no new call, so staying out would cut
+// this device off. That is harmless only while the call is basic, idle and not asked for.
+func (c *groupCall) resumes(now time.Time, m *Message, heard *session) bool {
+	timed := heard
+	if c.known() && c.same(heard) {
+		timed = &c.session
+	}
+	if _, expires, _ := timed.lifetime(&c.Timers); !due(expires, now.Add(-2*ageSlack)) {
+		return false
+	}
+	video := m.ext.present && m.ext.ages.idle < ageSlack
+	return video || heard.declared.callType != BasicCall || c.state == Probing || c.state == Joined
 }
 
 func (c *groupCall) onSameCall(now time.Time, m *Message, heard *session) {

@@ -289,3 +289,76 @@ func TestPeerCannotSetAFloodingRefreshInterval(t *testing.T) {
 		w.check(n > 0 && n <= 15, "%d announcements", n)
 	})
 }
+
+func TestCallMadeAfterUnheardProbesIsMerged(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		cy.side = 1
+		w.gather(BasicCall, ana, ben)
+		w.run(2 * second)
+		w.gather(BasicCall, cy)
+		w.reunite()
+		w.await(second, "the repeats of cy's announcement draw an answer", together(BasicCall, ana, ben, cy))
+		expect[CallEvent](ana, "started")
+		expect[CallEvent](cy, "started, merged")
+	})
+}
+
+func TestStartAgainBeforeTheProbeIsOver(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		ana.start(EmergencyCall)
+		w.run(10 * ms)
+		ana.leave()
+		w.run(10 * ms)
+		ana.start(BasicCall)
+		w.hold(149*ms, "the second probe has its full time", ana.is(Probing))
+		w.await(200*ms, "the call is of the second type", together(BasicCall, ana, ben, cy))
+		expect[CallEvent](ana, "ended local, started")
+	})
+}
+
+func TestRejectedCallIsNotConfirmedAndTheNextIsOffered(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, cy := w.pair()
+		ana.configure(func(c *GroupConfig) { c.Confirm = true })
+		cy.configure(manual)
+		ana.start(BasicCall)
+		w.await(second, "the offer", cy.is(Pending))
+		cy.leave()
+		w.hold(40*second, "cy is not asked again", cy.is(Ignoring))
+		w.check(w.count(GroupAccept) == 0, "cy confirmed a call that it rejected")
+		ana.leave()
+		w.run(31 * second)
+		ana.start(BasicCall)
+		w.await(second, "the next call is offered", cy.is(Pending))
+	})
+}
+
+// A new limit reaches the members one at a time.
+func TestMemberWithAShorterMaximumDurationIsNotCutOff(t *testing.T) {
+	for name, c := range map[string]struct {
+		then func(ana, cy *device)
+		want CallType
+	}{
+		"own press": {func(_, cy *device) { cy.start(BasicCall) }, BasicCall},
+		"video":     {func(ana, _ *device) { ana.transmitting(true) }, BasicCall},
+		"emergency": {func(ana, _ *device) { ana.start(EmergencyCall) }, EmergencyCall},
+	} {
+		t.Run(name, func(t *testing.T) {
+			scenario(t, func(w *world) {
+				ana, ben, cy := w.trio()
+				cy.configure(func(c *GroupConfig) { c.Timers.TFG6 = 10 * second })
+				w.gather(BasicCall, ana, ben, cy)
+				w.await(11*second, "cy's time is up", cy.is(Ignoring))
+				w.hold(twoPeriods, "an idle call goes on without cy", func() bool {
+					return cy.is(Ignoring)() && together(BasicCall, ana, ben)()
+				})
+				c.then(ana, cy)
+				w.await(second, "cy is back", together(c.want, ana, ben, cy))
+				w.hold(9*second, "cy's time counts afresh", together(c.want, ana, ben, cy))
+				w.await(2*second, "and runs out again", cy.is(Ignoring))
+			})
+		})
+	}
+}

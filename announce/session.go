@@ -20,6 +20,8 @@ type session struct {
 	// These are on this device's monotonic clock. A standard peer gives no ages,
 	// so its call counts as new when it is first heard.
 	startedAt, declaredAt, activeAt time.Time
+	// resumedAt is when this device took the call up past its maximum duration, which then counts afresh.
+	resumedAt time.Time
 }
 
 func sessionOf(now time.Time, m *Message) session {
@@ -55,7 +57,7 @@ func (s *session) beats(t *session) bool {
 
 // lifetime is when the call lapses to basic, reaches its maximum duration and falls inactive.
 func (s *session) lifetime(t *Timers) (lapses, expires, idles time.Time) {
-	expires = limit(s.startedAt, t.TFG6)
+	expires = limit(latest(s.startedAt, s.resumedAt), t.TFG6)
 	switch s.declared.callType {
 	case EmergencyCall:
 		return limit(s.declaredAt, t.TFG13), expires, never
