@@ -161,3 +161,33 @@ func TestVanishedBroadcastBlocksNoNewOne(t *testing.T) {
 		w.await(second, "the rest watch ben", watching(ben, ben, cy))
 	})
 }
+
+func TestRejectedBroadcastIsNotOfferedAgainButTheNextIs(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		cy.configure(manual)
+		ana.startBroadcast()
+		w.run(second)
+		cy.do(cy.group.LeaveBroadcast(w.now))
+		w.hold(2*second, "it goes on for ben", watching(ana, ben))
+		expect[CallEvent](cy, "offered, ended local")
+		ana.do(ana.group.LeaveBroadcast(w.now))
+		ana.startBroadcast()
+		w.run(second)
+		expect[CallEvent](cy, "offered, ended local, offered")
+	})
+}
+
+func TestLeftBroadcastIsForgottenWhenItsTimeIsUp(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.timers.TFB1 = 3 * second
+		ana, ben, cy := w.trio()
+		ana.startBroadcast()
+		w.run(second)
+		cy.do(cy.group.LeaveBroadcast(w.now))
+		w.run(3 * second)
+		expect[CallEvent](cy, "started, ended local")
+		cy.startBroadcast()
+		w.await(second, "all watch cy", watching(cy, ana, ben, cy))
+	})
+}

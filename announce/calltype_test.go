@@ -279,3 +279,62 @@ func TestDeclarerKnowsItsEmergencyAfterARestart(t *testing.T) {
 		w.await(1100*ms, "basic", together(BasicCall, ana, ben, cy))
 	})
 }
+
+func TestNormalPressJoinsAnUrgentCallAsItIs(t *testing.T) {
+	for _, urgent := range urgentTypes {
+		scenario(t, func(w *world) {
+			ana, ben, cy := w.trio()
+			cy.side = 1
+			w.gather(urgent, ana, ben)
+			w.run(2 * second)
+			w.reunite()
+			cy.start(BasicCall)
+			w.await(500*ms, "cy joins", together(urgent, ana, ben, cy))
+			w.check(!cy.call().DeclaredHere && cy.call().Changer == ana.id, "cy took over the declaration: %+v", cy.call())
+			expect[CallEvent](ana, "started")
+		})
+	}
+}
+
+func TestEmergencyAcceptedLateTimesOutWithTheRest(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.timers.TFG13 = 20 * second
+		ana, ben, cy := w.trio()
+		cy.configure(manual)
+		w.gather(EmergencyCall, ana, ben)
+		w.run(15 * second)
+		w.check(cy.is(Pending)() && cy.call().Type == EmergencyCall, "cy is not offered an emergency: %+v", cy.call())
+		cy.do(cy.group.Accept(w.now))
+		w.hold(4*second, "emergency", together(EmergencyCall, ana, ben, cy))
+		w.await(2*second, "basic", together(BasicCall, ana, ben, cy))
+	})
+}
+
+func TestOneCallOfThreeTypesBecomesAnEmergency(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, ben, cy := w.trio()
+		w.gather(BasicCall, ana, ben, cy)
+		ben.side, cy.side = 1, 2
+		cy.start(EmergencyCall)
+		w.run(2 * second)
+		ben.start(PerilCall)
+		w.run(2 * second)
+		w.reunite()
+		w.await(twoPeriods, "the emergency wins, though it is the older", together(EmergencyCall, ana, ben, cy))
+		w.check(cy.call().DeclaredHere && !ben.call().DeclaredHere, "the declarer is not cy alone")
+	})
+}
+
+func TestShortestTimeOutEndsAnUrgentTypeForAll(t *testing.T) {
+	for _, urgent := range urgentTypes {
+		scenario(t, func(w *world) {
+			ana, ben, cy := w.trio()
+			cy.configure(func(c *GroupConfig) { c.Timers.TFG13, c.Timers.TFG14 = 5*second, 5*second })
+			w.gather(urgent, ana, ben, cy)
+			w.await(6*second, "it lapses for cy", together(BasicCall, cy))
+			w.await(twoPeriods, "the group agrees", together(BasicCall, ana, ben, cy))
+			ana.start(urgent)
+			w.await(second, "it can be declared again", together(urgent, ana, ben, cy))
+		})
+	}
+}

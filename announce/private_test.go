@@ -337,3 +337,47 @@ func TestCallersBeyondTheLimitHearBusy(t *testing.T) {
 		expect[PrivateEvent](ana, "ended refused busy")
 	})
 }
+
+func TestCallerHangsUpAsTheUserAnswers(t *testing.T) {
+	scenario(t, func(w *world) {
+		ana, cy := w.pair()
+		cy.rings()
+		ana.dial(cy, Offer{Manual: true})
+		w.run(2 * second)
+		cy.do(cy.private.Accept(w.now, ana.id, cy.with(ana).ID, cy.sdp()))
+		ana.hangUp(cy)
+		w.run(second)
+		expect[PrivateEvent](ana, "ringing, ended local")
+		expect[PrivateEvent](cy, "offered, ended remote")
+	})
+}
+
+func TestReleaseIsNeverHeard(t *testing.T) {
+	once(t, func(w *world) {
+		ana, cy := w.connect()
+		w.run(second)
+		cy.side = 1
+		ana.hangUp(cy)
+		expect[PrivateEvent](ana, "started, ended local")
+		w.run(4 * second)
+		w.check(w.count(PrivateRelease) == w.timers.CFP3, "%d releases", w.count(PrivateRelease))
+		w.reunite()
+		w.run(2 * second) // cy's next sign of life draws another
+		expect[PrivateEvent](cy, "offered, started, ended remote")
+	})
+}
+
+func TestRedialAfterTheMaximumDuration(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.timers.TFP5 = 3 * second
+		ana, cy := w.connect()
+		w.await(4*second, "the time is up", func() bool { return len(ana.private.Calls()) == 0 })
+		cy.rings()
+		ana.dial(cy, Offer{Manual: true})
+		w.await(second, "it rings", func() bool { return ana.with(cy).Rings })
+		w.run(2 * second)
+		cy.do(cy.private.Accept(w.now, ana.id, cy.with(ana).ID, cy.sdp()))
+		w.await(100*ms, "they are connected", connected(ana, cy))
+		w.hold(2500*ms, "the new call has its own time", connected(ana, cy))
+	})
+}

@@ -2,6 +2,7 @@ package arbitration_test
 
 import (
 	"testing"
+	"time"
 
 	"sidecast/arbitration"
 )
@@ -236,4 +237,70 @@ func TestEmergencyOverridesAnyPriority(t *testing.T) {
 		told:       map[string]string{"ana": "revoked pre-empted ben", "ben": "granted"},
 		arbitrator: "ben",
 	}.run(t)
+}
+
+// The earlier request has a start of one T201, and must still wait for the better one.
+func TestBetterRequestFollowsWhileTheFirstIsUnanswered(t *testing.T) {
+	scenario{
+		config: single,
+		when: func(ana, ben, _ *device) {
+			ben.press(1)
+			ben.team.wait(40 * ms)
+			ana.press(2)
+		},
+		flow:       []string{"ben: Request", "ana: Request", "ana: Arbitration Taken", "ana: Rejected -> ben"},
+		told:       map[string]string{"ana": "granted", "ben": "refused limit-reached ana"},
+		arbitrator: "ana",
+	}.run(t)
+}
+
+func TestRequestDuringAnOverrideOfTheArbitrator(t *testing.T) {
+	tm, ana, ben, cy := trio(t, single)
+	inTurn([]*device{ana}, 1)
+	tm.radio = func(d datagram) []time.Duration {
+		if d.to == ben {
+			return nil
+		}
+		return oneHop
+	}
+	ben.press(7)
+	tm.wait(2 * hop) // ana has given way, but ben has yet to hear it
+	cy.press(3)
+	tm.wait(50 * ms)
+	tm.radio = perfect
+	tm.wait(settleTime)
+	ana.wantTold("granted", "revoked pre-empted ben")
+	ben.wantTold("granted")
+	cy.wantTold("refused limit-reached ben")
+	tm.wantAgreement()
+	tm.wantRest()
+}
+
+func TestOverrideIsGivenUpAsItIsGranted(t *testing.T) {
+	underBoth(t, arbitration.Config{}, func(tm *team, ana, ben, cy *device) {
+		inTurn([]*device{ana}, 1)
+		ben.press(7)
+		tm.wait(hop)
+		ben.release()
+		tm.wait(50 * ms)
+		inTurn([]*device{cy}, 1)
+		ana.wantTold("granted", "revoked pre-empted ben")
+		ben.wantTold("refused stopped")
+		cy.wantTold("granted")
+		tm.wantAgreement()
+		tm.wantRest()
+	})
+}
+
+func TestVideoRevealsAnOriginatorWhoseStatementsWereLost(t *testing.T) {
+	underBoth(t, arbitration.Config{}, func(tm *team, ana, ben, _ *device) {
+		timers := arbitration.DefaultTimers()
+		tm.radio = tm.lossy(1)
+		ana.originate(1)
+		tm.wait(time.Duration(timers.C205-1) * timers.T205)
+		tm.radio = perfect
+		ben.hear(ana.request.SSRCs.Video)
+		tm.wait(timers.T201 + 2*hop) // well before ana would restate it
+		tm.wantAgreement()
+	})
 }

@@ -60,3 +60,24 @@ func TestPrivateCallBetweenFilesThatOrderTheirGroupsDifferently(t *testing.T) {
 	s.sees(s.ben, s.ana)
 	s.finish()
 }
+
+func TestPrivateCallOfAUserInAnEmergencyIsAnEmergencyCall(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, alert)
+		s.does(s.ana, with(service.Call, s.ben))
+		s.sees(s.ben, s.ana)
+		s.check(s.ben.Status().PrivateCalls[0].Emergency, "ben's call is a normal one")
+		s.check(!s.ben.Status().Emergency, "the callee took on the caller's state")
+	})
+}
+
+func TestCalleeStartsSendingAfterTheCallerHasStopped(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, with(service.Call, s.ben))
+		s.sees(s.ben, s.ana)
+		s.does(s.ana, service.Command{Verb: service.Hangup, Direction: service.Sending})
+		s.seesNothing(s.ben, s.ana)
+		s.does(s.ben, answer)
+		s.sees(s.ana, s.ben)
+	}, only("ben", noCameraForOthers))
+}
