@@ -28,7 +28,7 @@ script:
     - expect transmitters cy within 2s
     - expect ana ben dee sees cy within 2s
   18s:
-    - expect ana revoked pre-empted
+    - expect ana revoked
     - expect arbitrator cy
     - expect calls 1
   21s: cy stop

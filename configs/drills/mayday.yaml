@@ -25,13 +25,12 @@ script:
     - expect transmitters ana within 2s
   9s:
     - expect chief revoked pre-empted
-    - chief transmit
-  11s:
-    - expect chief refused limit-reached
     - radio loss 0
+    - expect all alerted ana within 6s
+  11s: chief transmit
   12s:
+    - expect chief refused limit-reached
     - expect all call emergency
-    - expect all alerted ana
   16s: [ana stop, ana alert --cancel, ana emergency --cancel]
   17s: chief transmit
   18s:

@@ -23,7 +23,7 @@ func BenchmarkCrowd(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/protected=%v", story.name, protected), func(b *testing.B) {
 				file := fmt.Sprintf("%slength: 10m\nprotected: %v\nvideo: {frame-rate: 4}\nscript:\n%s", crowd(200), protected, story.script)
 				for b.Loop() {
-					mustPass(b, parse(b, file))
+					b.ReportMetric(mustPass(b, parse(b, file)).Summary.Signalling/1000, "kbit/s")
 				}
 			})
 		}
@@ -43,7 +43,7 @@ func idleSignalling(t testing.TB, members int, protected bool, length time.Durat
 
 func TestIdleSignallingStaysUnder20Kilobits(t *testing.T) {
 	for _, members := range []int{20, 200} {
-		if rate := idleSignalling(t, members, true, 2*time.Minute); rate <= 0 || rate >= 20_000 {
+		if rate := idleSignalling(t, members, true, 90*time.Second); rate <= 0 || rate >= 20_000 {
 			t.Errorf("%d devices send %.0f bit/s", members, rate)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -80,7 +81,7 @@ func TestSeedDecidesTheRun(t *testing.T) {
 	d := parse(t, trio+"protected: true\nradio: {loss: 30%, jitter: 20ms}\nscript: {1s: all transmit, 2s: ana crash, 3s: ana restart}")
 	record := func() string {
 		var b strings.Builder
-		result, err := d.Run(t.Context(), drill.Options{OnDatagram: func(d sim.Datagram) { fmt.Fprintln(&b, d.At, d.From, d.Payload) }})
+		result, err := d.Run(t.Context(), drill.Options{OnDatagram: func(d sim.Datagram) { fmt.Fprintf(&b, "%v %v %x", d.At, d.From, d.Payload) }})
 		if err = errors.Join(err, json.NewEncoder(&b).Encode(result)); err != nil {
 			t.Fatal(err)
 		}
@@ -194,8 +195,8 @@ func TestCancelledRunStops(t *testing.T) {
 }
 
 func TestRunStopsAtItsLimit(t *testing.T) {
-	// Nobody hears anybody, so that the test itself is cheap.
-	d := parse(t, crowd(250)+"length: 2h\nrules: false\nradio: {links: [m0 - m1]}\nsettings: {timers: {TFG1: 1h, TFG3: 1ms}}")
+	// Only one device is on, so that the test itself is cheap.
+	d := parse(t, crowd(250)+"length: 2h\nrules: false\nsettings: {timers: {TFG1: 1h, TFG3: 1ms}}\nscript: {0s: [all crash, m0 restart]}")
 	if _, err := d.Run(t.Context(), drill.Options{Verdict: true}); err == nil || !strings.Contains(err.Error(), "200 million arrivals") {
 		t.Error(err)
 	}
@@ -207,4 +208,14 @@ func crowd(n int) string {
 		names[i] = fmt.Sprint("m", i)
 	}
 	return "version: 1\nmembers: [" + strings.Join(names, ", ") + "]\n"
+}
+
+func TestManualsExamplePasses(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/drills.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, example, _ := strings.Cut(string(manual), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	mustPass(t, parse(t, example))
 }

@@ -2,7 +2,6 @@
 package drill
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -21,6 +20,8 @@ const (
 	MaxMembers = 250
 	MaxGroups  = 16
 	MaxSteps   = 5000
+	// MaxActions counts what the steps do to members, once for each.
+	MaxActions = 20_000
 	MaxLength  = 2 * time.Hour
 	// MaxArrivals bounds the datagrams sent times the members who might hear them.
 	MaxArrivals = 200_000_000
@@ -53,8 +54,8 @@ type Drill struct {
 	links []link
 	steps []step
 	// private is set if the script has private calls, whose keys are slow to make.
-	private bool
-	presses int
+	private          bool
+	presses, actions int
 }
 
 type group struct {
@@ -139,7 +140,7 @@ func Parse(name string, data []byte) (*Drill, error) {
 	f := strict.Parse(name, data)
 	root := f.Root()
 	d := &Drill{Seed: 1, Rules: true, Radio: radio{Delay: 2 * time.Millisecond}, Video: video{FrameRate: 10}}
-	if !isDrill(root) {
+	if !isDrill(root) || !fits(root.Key("members"), MaxMembers) || !fits(root.Key("groups"), MaxGroups) {
 		return nil, f.Err()
 	}
 	root.Decode(d)
@@ -173,18 +174,22 @@ func isDrill(root strict.Setting) bool {
 	return false
 }
 
+// fits refuses a list that is too long, before any of it is decoded.
+func fits(list strict.Setting, most int) bool {
+	if list.Len() > most {
+		list.Errorf("there are %d; a drill takes %d at most", list.Len(), most)
+	}
+	return list.Len() <= most
+}
+
 func (d *Drill) checkTeam(root strict.Setting) {
 	members, groups := root.Key("members"), root.Key("groups")
 	if len(d.Groups) == 0 {
 		d.Groups = make([]group, 1)
 		d.Groups[0].SetDefaults()
 	}
-	switch {
-	case len(d.Members) == 0 || len(d.Members) > MaxMembers:
-		members.Errorf("there are %d; a drill takes 1 to %d", len(d.Members), MaxMembers)
-		return
-	case len(d.Groups) > MaxGroups:
-		groups.Errorf("there are %d; a drill takes %d at most", len(d.Groups), MaxGroups)
+	if len(d.Members) == 0 {
+		members.Errorf("a drill needs a member")
 		return
 	}
 	var taken []string
@@ -265,17 +270,10 @@ func (d *Drill) checkWork(root strict.Setting) {
 	}
 	perSecond := max(d.Video.FrameRate, d.Video.Bitrate/8/1200) * min(places, d.presses)
 	if arrivals := float64(perSecond) * d.Length.Seconds() * float64(len(d.Members)); arrivals > MaxArrivals {
-		cmp.Or(given(root.Key("video")), given(root.Key("length")), &root).Errorf(
+		root.Key("video").Errorf(
 			"the video could make %.0f million arrivals, and a drill takes %d million; lower the length, the bit rate or the frame rate",
 			arrivals/1e6, MaxArrivals/1_000_000)
 	}
-}
-
-func given(s strict.Setting) *strict.Setting {
-	if s.Given() {
-		return &s
-	}
-	return nil
 }
 
 // offset is a duration that may have a sign.

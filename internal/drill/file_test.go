@@ -51,9 +51,10 @@ func TestWrongFileIsRefusedWithItsLineAndCause(t *testing.T) {
 		step("expect ana transmits within 2"):       "with its unit",
 		step("expect calls ana"):                    "the number of calls is missing",
 
-		crowd(drill.MaxMembers + 1):   "there are 251; a drill takes 1 to 250",
-		trio + "length: 3h":           "from 0 to 2h",
-		step("expect calls 1 for 2h"): "a drill takes 2h at most",
+		crowd(drill.MaxMembers + 1):                                                     "there are 251; a drill takes 250 at most",
+		crowd(250) + "script:\n" + strings.Repeat("- 1s: all stop\n", 81):               "20000 commands and faults at most",
+		trio + "length: 3h":                                                             "from 0 to 2h",
+		step("expect calls 1 for 2h"):                                                   "a drill takes 2h at most",
 		trio + "script:\n" + strings.Repeat("- 1s: heal\n", drill.MaxSteps+1):           "5000 steps at most",
 		crowd(200) + "length: 2h\nvideo: {bitrate: 2Mbit/s}\nscript: {0s: m1 transmit}": "a drill takes 200 million",
 	} {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"sidecast/internal/service"
 )
 
 // Who names the members of a line in a few words.
@@ -31,7 +33,7 @@ var marks = map[Kind]string{Command: ">", Change: "~", Note: "#", Passed: "ok", 
 // Print writes the timeline, unless it is to be brief, and then the figures and the verdict.
 func (r *Result) Print(to io.Writer, brief bool) error {
 	w := bufio.NewWriter(to)
-	fmt.Fprintf(w, "%s (%s, %v, seed %d)\n\n", cmp.Or(r.Title, "Drill"), Count(len(r.Members), "member"), r.Length, r.Seed)
+	fmt.Fprintf(w, "%s (%s, %v, seed %d)\n\n", service.Printable(cmp.Or(r.Title, "Drill")), Count(len(r.Members), "member"), r.Length, r.Seed)
 	width := 0
 	for _, line := range r.Timeline {
 		width = max(width, len([]rune(r.Who(line.Members))))

@@ -57,8 +57,7 @@ func (d *Drill) readLinks(at strict.Setting) {
 	if d.Radio.Fade > d.Radio.Range {
 		at.Key("fade").Errorf("it must be within radio.range")
 	}
-	if len(d.Radio.Links) > MaxSteps {
-		at.Key("links").Errorf("a drill takes %d at most", MaxSteps)
+	if !fits(at.Key("links"), MaxSteps) {
 		return
 	}
 	for _, entry := range d.Radio.Links {

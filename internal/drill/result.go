@@ -156,7 +156,7 @@ type Summary struct {
 }
 
 func (r *run) result() *Result {
-	result := &Result{Version: Version, Title: service.Printable(r.Title), About: r.About, Seed: r.Seed, Length: Seconds(r.Length),
+	result := &Result{Version: Version, Title: r.Title, About: r.About, Seed: r.Seed, Length: Seconds(r.Length),
 		Members: r.names, Expectations: append([]Check{}, r.checks...), RulesChecked: r.Rules, Breaches: []Breach{}}
 	for _, g := range r.Groups {
 		result.Groups = append(result.Groups, Group{g.Name, string(g.Arbitration), g.MaxTransmissions})

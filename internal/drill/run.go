@@ -69,10 +69,14 @@ func (r *run) begin(o Options) (err error) {
 		return err
 	}
 	w := r.world
+	shareGroups(w)
 	r.air = newAir(r.Drill, w)
 	if r.Rules {
 		r.watcher = rules.Watch(w, r.air.Path)
-		r.air.changed = r.watcher.Disturbed
+		r.air.changed = func() {
+			r.arrivals += int64(len(w.Members) * len(w.Members) / 16) // which is about what it costs
+			r.watcher.Disturbed()
+		}
 	}
 	if !o.Verdict {
 		r.log = newLog(w, r.Length)
@@ -91,6 +95,19 @@ func (r *run) begin(o Options) (err error) {
 		m.Restart()
 	}
 	return w.Err()
+}
+
+// shareGroups gives all members one copy of each group's list, which in a large team stays in the cache.
+func shareGroups(w *sim.World) {
+	first := map[string]config.Group{}
+	for _, m := range w.Members {
+		for i, g := range m.Settings.Groups {
+			if _, seen := first[g.Name]; !seen {
+				first[g.Name] = g
+			}
+			m.Settings.Groups[i] = first[g.Name]
+		}
+	}
 }
 
 func (d *Drill) team() provision.Team {

@@ -106,6 +106,9 @@ func (d *Drill) readStep(at time.Duration, place strict.Setting) time.Duration {
 
 func (s *sentence) memberAction() (Kind, func(*run)) {
 	who := s.members()
+	if s.actions += len(who); s.actions > MaxActions {
+		s.Script.Errorf("a drill takes %d commands and faults at most, counting each member's", MaxActions)
+	}
 	kind, verb := Change, s.choose("command", slices.Concat(verbs, faults)...)
 	var act func(*run, *sim.Member)
 	if slices.Contains(faults, verb) {

@@ -1,7 +1,6 @@
 package drill
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -142,5 +141,5 @@ func (d *Drill) findGroup(name string) (string, error) {
 		}
 		names = append(names, g.Name)
 	}
-	return "", errors.New(fmt.Sprintf("there is no group %.40q; ", name) + strict.Suggest(name, names))
+	return "", fmt.Errorf("there is no group %.40q; %s", name, strict.Suggest(name, names))
 }

@@ -74,7 +74,6 @@ type author struct {
 
 func (a *author) chance(percent int) bool     { return a.IntN(100) < percent }
 func (a *author) pick(words ...string) string { return words[a.IntN(len(words))] }
-func (a *author) someone() string             { return a.pick(a.members...) }
 func (a *author) millis(most int) time.Duration {
 	return time.Duration(a.IntN(most+1)) * time.Millisecond
 }

@@ -43,7 +43,7 @@ func (w *Watcher) followAlerts() {
 		for i, s := range a.group.seats {
 			switch {
 			case s == nil:
-			case !s.Running() || s.member != a.from && !(w.clean(a.from, s.member) && w.clean(s.member, a.from)):
+			case !s.Running() || s.member != a.from && !w.mutual(a.from, s.member):
 				a.inRange[i] = notYet
 			case a.inRange[i] == notYet:
 				a.inRange[i] = w.world.Now()

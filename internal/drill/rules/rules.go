@@ -42,6 +42,8 @@ type Breach struct {
 // looked at just as the limit after each disturbance runs out.
 const period = 100 * time.Millisecond
 
+const smallTeam = 16
+
 // Watcher applies the rules to one world.
 type Watcher struct {
 	world    *sim.World
@@ -64,6 +66,7 @@ type Watcher struct {
 	announcing      bool          // whether anyone announces its capabilities
 	// news is set when a device has had an input since the last look, and open while some time limit runs.
 	news, open bool
+	lookedAt   time.Duration
 }
 
 // member is what is remembered of one device.
@@ -154,7 +157,9 @@ func (w *Watcher) upset() {
 
 func (w *Watcher) step(stepped *sim.Member) {
 	m := w.members[stepped.Index]
-	m.stale, w.news = true, true
+	// In a large team someone always has an input. Events, and a look each second, stand in there.
+	m.stale = true
+	w.news = w.news || len(w.members) <= smallTeam || w.events < len(w.world.Events) || w.world.Now() >= w.lookedAt+time.Second
 	w.read()
 	w.checkGrant(m)
 	w.noteUrgency(m)
@@ -213,7 +218,7 @@ func (w *Watcher) look() {
 	w.checkAnswers()
 	w.checkAlerts()
 	if w.news || w.open {
-		w.news, w.open = false, false
+		w.news, w.open, w.lookedAt = false, false, w.world.Now()
 		for _, g := range w.groups {
 			w.checkSettled(g)
 		}

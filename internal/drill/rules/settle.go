@@ -99,6 +99,8 @@ func (w *Watcher) clean(from, to *member) bool {
 		(radio.BitRate == 0 || radio.BitRate >= leastCapacity*len(w.members))
 }
 
+func (w *Watcher) mutual(a, b *member) bool { return w.clean(a, b) && w.clean(b, a) }
+
 // findIslands keeps the age of an island only while it has the very same members.
 func (w *Watcher) findIslands(g *group) {
 	before, placed := g.islands, make([]bool, len(g.seats))
@@ -117,7 +119,7 @@ func (w *Watcher) findIslands(g *group) {
 				}
 			}
 			for _, b := range seats[:next] {
-				whole = whole && w.clean(a.member, b.member) && w.clean(b.member, a.member)
+				whole = whole && w.mutual(a.member, b.member)
 			}
 		}
 		if !whole {

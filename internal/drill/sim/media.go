@@ -91,7 +91,8 @@ func (m *media) sendPicture() {
 	parts, size := w.layout()
 	m.sending.Frames++
 	for part := range parts {
-		p := append(w.scratch[:0], 0x80, sdp.VideoPayloadType)
+		p := w.scratch[:0]
+		p = append(p, 0x80, sdp.VideoPayloadType)
 		if part == parts-1 {
 			p[1] |= 0x80
 		}

@@ -87,7 +87,7 @@ func TestSeedDecidesTheRun(t *testing.T) {
 		w.After(2*time.Second, ana.Shutdown)
 		w.Run(5 * time.Second)
 		for _, d := range w.Datagrams {
-			air = append(air, fmt.Sprint(d.At, d.From, d.To, d.Payload))
+			air = append(air, fmt.Sprintf("%v %v %v %x", d.At, d.From, d.To, d.Payload))
 		}
 		return air
 	}
