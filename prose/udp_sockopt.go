@@ -52,12 +52,13 @@ func (l *UDP) prepareSender(fd int, v6 bool) error {
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, defaultBuffer),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TTL, hopLimit),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_TTL, hopLimit),
-		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0),
 	)
+	// Where these two fail, the reader discards stray group traffic instead.
+	// qemu-user has neither, and Linux before 4.20 lacks the second.
+	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0)
 	if !v6 {
 		return err
 	}
-	// Before Linux 4.20 this fails, and the reader discards stray group traffic instead.
 	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
 	return cmp.Or(err,
 		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0),
@@ -88,10 +89,8 @@ func (l *UDP) prepareReceiver(fd int, v6 bool) (granted int, err error) {
 	if v6 {
 		level, arrival = unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
 	}
-	return granted, cmp.Or(
-		unix.SetsockoptInt(fd, level, arrival, 1),
-		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1),
-	)
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1) // It only serves the count of losses.
+	return granted, unix.SetsockoptInt(fd, level, arrival, 1)
 }
 
 func allowSharing(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) }
