@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -130,7 +131,7 @@ func (s *screen) keep(nalu []byte, at time.Time) {
 func (s *screen) intact(c *clip) map[int]time.Time {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	arrivals := append(s.slices[:len(s.slices):len(s.slices)], arrival{avc.Type(s.pending), maphash.Bytes(seed, s.pending), s.lastWrite})
+	arrivals := append(slices.Clone(s.slices), arrival{avc.Type(s.pending), maphash.Bytes(seed, s.pending), s.lastWrite})
 	good, last := map[int]time.Time{}, 0
 	for _, a := range arrivals {
 		number, known := c.numbers[a.digest]

@@ -99,14 +99,14 @@ func (v *viewing) pictures(l *lab) (pictures []shown) {
 		}
 		fresh := len(pictures)
 		for _, track := range parts[0].Tracks {
-			clock := time.Duration(track.BaseTime)
+			clock := int64(track.BaseTime)
 			for _, sample := range track.Samples {
 				if track.ID == videoTrack {
-					pictures = append(pictures, shown{at: writes[0].at, pts: (clock + time.Duration(sample.PTSOffset)) * time.Second / videoClock})
+					pictures = append(pictures, shown{at: writes[0].at, pts: time.Duration(clock+int64(sample.PTSOffset)) * time.Second / videoClock})
 				} else if !bytes.Equal(sample.Payload, silence) {
-					sound = clock * time.Second / soundClock
+					sound = time.Duration(clock) * time.Second / soundClock
 				}
-				clock += time.Duration(sample.Duration)
+				clock += int64(sample.Duration)
 			}
 		}
 		for i := fresh; i < len(pictures); i++ {

@@ -52,7 +52,7 @@ func junk(l *lab) {
 	counted := drops.Malformed + drops.Clear + drops.UnknownKey + drops.Altered + drops.Replayed + drops.Overflow
 	l.atLeast("of a million junk datagrams, counted as dropped", percent, 100*float64(counted)/junkDatagrams, 99)
 	l.atLeast("pictures intact meanwhile", percent, worst(screens, c, count), 99)
-	for i, end := range []string{"sender", "receiver"} {
+	for i, end := range ends {
 		l.atMost(end+", rise to peak resident", megabytes, t.members[i].megabytes(peak)-before[i], 10)
 	}
 }

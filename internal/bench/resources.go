@@ -10,7 +10,28 @@ const warmUp = 1500 * time.Millisecond
 
 // processorTime runs both at the same time, each from the same MP4 file to one receiver's output.
 func processorTime(l *lab) {
+	const wholeBatch = 64
+	l.apart(func(l *lab) {
+		for end, used := range l.sideBySide(1) {
+			l.note(ends[end]+", share of a core", finePercent, used.ours)
+			l.note("GStreamer's "+ends[end], finePercent, used.theirs)
+			l.atMost(ends[end]+", ours over GStreamer's", ratio, used.ours/used.theirs, 0.6)
+		}
+	})
+	l.apart(func(l *lab) {
+		for end, used := range l.sideBySide(wholeBatch) {
+			l.note(ends[end]+", the same on a link that takes batches whole", ratio, used.ours/used.theirs)
+		}
+	})
+}
+
+var ends = [2]string{"sender", "receiver"}
+
+type coreShares struct{ ours, theirs float64 }
+
+func (l *lab) sideBySide(maxSegments int) [2]coreShares {
 	c, t := l.standardClip(), l.crew(crewOptions{size: 2})
+	t.members[0].Host.SetMaxSegments(maxSegments)
 	screens := watchAll(t.members[1:])
 	t.gather()
 	gst := l.startRival(gstSRTP, c, 1, 0)
@@ -19,11 +40,7 @@ func processorTime(l *lab) {
 	used := shares(l.length-2*warmUp, t.members[0].process, t.members[1].process, gst.sender, gst.receivers[0])
 	time.Sleep(warmUp + afterwards)
 	l.atLeast("pictures intact, ours and GStreamer's", percent, worst(append(screens, gst.screens...), c, len(c.pictures)), 99)
-	for i, end := range []string{"sender", "receiver"} {
-		l.note(end+", share of a core", finePercent, used[i])
-		l.note("GStreamer's "+end, finePercent, used[2+i])
-		l.atMost(end+", ours over GStreamer's", ratio, used[i]/used[2+i], 0.6)
-	}
+	return [2]coreShares{{used[0], used[2]}, {used[1], used[3]}}
 }
 
 const (
@@ -52,7 +69,7 @@ func memory(l *lab) {
 	}
 	time.Sleep(time.Second + afterwards)
 	l.atLeast(fmt.Sprintf("pictures intact over %v at 10%% loss", parts*l.length), percent, worst(screens, c, parts*len(c.pictures)), 99)
-	for i, end := range []string{"sender", "receiver"} {
+	for i, end := range ends {
 		l.atMost(end+", peak resident", megabytes, t.members[i].megabytes(peak), oneStream)
 		l.atMost(end+", growth from the third sixth to the last", megabytes, means[i][parts-1]-means[i][2], 1)
 	}

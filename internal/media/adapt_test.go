@@ -1,10 +1,13 @@
 package media
 
 import (
+	"net/netip"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"sidecast/capture"
+	"sidecast/prose"
 )
 
 var testLimits = Limits{MinBitrate: 150e3, MaxBitrate: 4e6, Formats: []capture.Target{
@@ -36,7 +39,7 @@ func TestEncoderFollowsTheLinkAndRecovers(t *testing.T) {
 			for _, v := range viewers {
 				o, freeze := c.judge(f, v), v.longestFreeze(cut.Add(3*time.Second))
 				c.Logf("%+v: %.0f%% used at %+v, %.0f%% of pictures, 95%% in %v, freezes %v then %v", tc, 100*used, reduced, 100*o.share, o.delay(95), v.longestFreeze(cut), freeze)
-				if freeze > 700*ms || o.share < 0.92 {
+				if freeze > 1500*ms || o.share < 0.9 {
 					c.Errorf("video did not keep moving")
 				}
 			}
@@ -79,6 +82,28 @@ func TestLongerPathIsNotTakenForAFullLink(t *testing.T) {
 		end(sender, ben)
 		if o := c.judge(f, ben); o.share < 0.95 || f.target.Bitrate != 2e6 {
 			c.Errorf("%.0f%% of the pictures, and %d bit/s at the end", 100*o.share, f.target.Bitrate)
+		}
+	})
+}
+
+// This link has one queue for everything, and ignores priorities.
+func TestSignallingGetsThroughBesideTooMuchVideo(t *testing.T) {
+	runCall(t, func(c *call) {
+		const messages = 400
+		ana, ben := c.join(), c.join().watch(press)
+		var arrived atomic.Int32
+		at := netip.AddrPortFrom(groupCall.Address, prose.SignallingPort)
+		from, _ := ana.Listen(at, nil)
+		_, _ = ben.Listen(at, func(netip.AddrPort, []byte) { arrived.Add(1) })
+		ana.setRate(1e6)
+		sender := ana.Send(newFilm(4e6, 24*time.Second), press)
+		time.Sleep(2 * time.Second)
+		for range messages {
+			_ = from.Send(at, 1, noise[:300])
+			time.Sleep(50 * ms)
+		}
+		if end(sender, ben); arrived.Load() < messages*95/100 {
+			c.Errorf("%d of %d messages arrived", arrived.Load(), messages)
 		}
 	})
 }

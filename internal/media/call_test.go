@@ -67,6 +67,7 @@ func (c *call) open(local sdp.Description) *device {
 	if d.Session, err = Open(d.node, local, c.options); err != nil {
 		c.Fatal(err)
 	}
+	d.random = rand.New(rand.NewPCG(uint64(len(c.devices)), 0))
 	c.devices = append(c.devices, d)
 	return d
 }

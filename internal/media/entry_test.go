@@ -83,3 +83,22 @@ func TestPacketsThatBeatTheSignallingAreKept(t *testing.T) {
 		c.wantAll(f, v)
 	})
 }
+
+func TestOutageInALongGroupIsFetchedUnlessUrgent(t *testing.T) {
+	for mode, pictures := range map[Mode]int{NonUrgentRealTime: 360, UrgentRealTime: 120} {
+		runCall(t, func(c *call) {
+			c.options.Mode = mode
+			ana, ben, f := c.join(), c.join().watch(press), newFilm(1e6, 12*time.Second)
+			f.keyEvery = 10 * time.Second
+			sender := ana.Send(f, press)
+			time.Sleep(1990 * ms)
+			ben.setLoss(1, 1)
+			time.Sleep(2500 * ms)
+			ben.setLoss(0, 1)
+			end(sender, ben)
+			if c.judge(f, ben); len(ben.pictures) != pictures {
+				c.Errorf("mode %d: %d pictures, want %d", mode, len(ben.pictures), pictures)
+			}
+		})
+	}
+}

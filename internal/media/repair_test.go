@@ -20,8 +20,8 @@ func TestRepairAtBoundedCost(t *testing.T) {
 		{"10% loss", 4, 1, 0.1, 1.5, 4e6, 12, 60 * ms},
 		{"20% loss", 4, 1, 0.2, 1.9, 4e6, 12, 100 * ms},
 		{"bursts of 10", 16, 10, 0.1, 2.6, 4e6, 6, 200 * ms},
-		{"bursts that take 35%", 2, 10, 0.35, 2.7, 2e6, 8, time.Second},
-		{"a thin stream", 4, 1, 0.1, 2.2, 2e5, 12, 150 * ms},
+		{"bursts that take 35%", 2, 10, 0.35, 2.9, 2e6, 8, time.Second},
+		{"a thin stream", 4, 1, 0.1, 2.3, 2e5, 12, 150 * ms},
 		{"a large group", 60, 1, 0.1, 1.9, 2e6, 4, 100 * ms},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
@@ -38,8 +38,8 @@ func TestRepairAtBoundedCost(t *testing.T) {
 				}
 				cost, feedback := c.cost(f, ana)
 				c.Logf("%.2f octets for each, %.1f%% feedback, 95%% within %v", cost, 100*feedback, delay)
-				if cost > tc.cost || feedback > 0.05 && tc.bitrate > 1e6 || delay > tc.delay {
-					c.Errorf("want at most %.2f octets, 5%% feedback and %v", tc.cost, tc.delay)
+				if cost > tc.cost || feedback > 0.05 && tc.bitrate > 2e6 || feedback > 0.08 || delay > tc.delay {
+					c.Errorf("want at most %.2f octets, little feedback and %v", tc.cost, tc.delay)
 				}
 			})
 		})

@@ -139,8 +139,11 @@ func TestStandardReceiverIsHeeded(t *testing.T) {
 			&rtcp.PictureLossIndication{SenderSSRC: 9, MediaSSRC: press.Video},
 		})
 		ana.receive(videoReportPort, compound)
+		time.Sleep(500 * ms)
+		compound, _ = (&rtcp.FullIntraRequest{SenderSSRC: 9, FIR: []rtcp.FIREntry{{SSRC: press.Video}}}).Marshal()
+		ana.receive(videoReportPort, compound)
 		<-sender.Done()
-		if f.keysAsked != 1 || f.target.Bitrate > 1.5e6 {
+		if f.keysAsked != 2 || f.target.Bitrate > 1.5e6 {
 			c.Errorf("%d keyframes were asked for, and the rate is %d", f.keysAsked, f.target.Bitrate)
 		}
 	})

@@ -94,7 +94,7 @@ func get(t *testing.T, patience time.Duration, respond func(io.Writer)) *http.Re
 	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { respond(Stream(w, r, patience)) })}
 	go func() { _ = Serve(server, l) }()
 	t.Cleanup(func() { _ = server.Close() })
-	client := http.Client{Transport: &http.Transport{Dial: func(_, _ string) (net.Conn, error) { return net.Dial("unix", l.Addr().String()) }}}
+	client := http.Client{Transport: &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", l.Addr().String()) }}}
 	response, err := client.Get("http://daemon/")
 	if err != nil {
 		t.Fatal(err)

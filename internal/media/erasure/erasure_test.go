@@ -3,6 +3,7 @@ package erasure
 import (
 	"bytes"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -29,7 +30,7 @@ func TestAnyParityRestoresAnyLoss(t *testing.T) {
 		}
 		solver.Solve(equations, order[:lost])
 		for i, column := range order[:lost] {
-			if want := append(data[column], make([]byte, size-len(data[column]))...); !bytes.Equal(equations[i].Symbol, want) {
+			if want := slices.Concat(data[column], make([]byte, size-len(data[column]))); !bytes.Equal(equations[i].Symbol, want) {
 				t.Fatalf("%d of %d lost: symbol %d is wrong", lost, len(data), column)
 			}
 		}
