@@ -64,6 +64,8 @@ func Run(ctx context.Context, options Options) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
+	// Go ends a program whose log has lost its reader. Ignoring the signal would pass on to sources and hooks.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	go quiet.SpareThreads(ctx)
 	d := &daemon{options: options, log: options.Agent.Logger, manager: systemd.Find(), metrics: metrics.New(options.Version)}
