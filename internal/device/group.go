@@ -20,6 +20,7 @@ type group struct {
 	sealer       *prose.Sealer[origin] // nil without link security
 	ring         *keys.Ring            // nil in a clear group
 	toldWrongKey bool
+	toldTwin     bool
 	removed      bool
 
 	control   *announce.Group

@@ -160,6 +160,8 @@ func (l *leg) deliver(packet []byte, from netip.AddrPort) {
 	messages, err := arbitration.Parse(packet)
 	if err != nil {
 		l.countDrop(err)
+	} else if known := l.addresses[l.info.Peer]; l.protector != nil && known.IsValid() {
+		l.heardAt(l.info.Peer, netip.AddrPortFrom(from.Addr(), known.Port()))
 	}
 	for i := range messages {
 		l.act(l.machine.Receive(l.now, &messages[i]))

@@ -89,7 +89,10 @@ func (g *group) deliver(payload []byte, at origin) {
 	sender := m.From(g.settings.ID)
 	vouched := g.vouchesFor(sender)
 	if vouched {
-		g.addresses[sender] = at.from
+		g.heardAt(sender, at.from)
+	}
+	if m.Type == announce.CapabilityAnnouncement && sender == g.settings.ID {
+		g.reportTwin(at.from.Addr())
 	}
 	switch {
 	case m.Group == g.config.ID:
@@ -104,6 +107,28 @@ func (g *group) deliver(payload []byte, at origin) {
 	if vouched || m.Type == announce.PushTrying { // which names nobody
 		g.act(nil, g.private.Receive(g.now, m))
 		g.act(nil, g.pushes.Receive(g.now, m))
+	}
+}
+
+// heardAt notes a member's address. A private call follows a peer whose address has changed.
+func (d *Device) heardAt(member string, at netip.AddrPort) {
+	d.addresses[member] = at
+	c := d.callWith(member)
+	if c == nil || c.leg == nil || c.leg.machine == nil || c.leg.media == nil {
+		return
+	}
+	if l := c.leg; l.remote.Address != at.Addr() && l.remote.Address.Is4() == at.Addr().Is4() {
+		l.remote.Address = at.Addr()
+		l.media.Connect(l.remote, l.protector)
+	}
+}
+
+// reportTwin says once that another device runs this member's file, as after copying a card.
+// The two cannot be told apart, so each one's video cuts the other's off.
+func (g *group) reportTwin(at netip.Addr) {
+	if !g.toldTwin && at.WithZone("") != g.env.Link.Local(at.Is6()).WithZone("") {
+		g.toldTwin = true
+		g.warn(g.config.Name, "the device at %v is %s too; give every device a file of its own", at, g.name(g.settings.ID))
 	}
 }
 

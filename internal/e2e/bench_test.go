@@ -114,6 +114,9 @@ func BenchmarkReturn(b *testing.B) {
 			var times []time.Duration
 			for b.Loop() {
 				host := s.members[len(times)%2].Host // the transmitter's and the receiver's in turn
+				if o.name == newAddress.name {
+					host = ana.Host // a receiver without an address goes on receiving
+				}
 				ben.goesOn(ana, 1)
 				o.begin(host)
 				ben.recording(ana, len(times))

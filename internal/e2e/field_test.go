@@ -10,6 +10,7 @@ import (
 	"sidecast/internal/avc/avctest"
 	"sidecast/internal/service"
 	"sidecast/internal/testlab"
+	"sidecast/internal/testlab/team"
 )
 
 // An outage is a way in which an interface goes and comes back.
@@ -21,13 +22,15 @@ type outage struct {
 var outages = []outage{
 	{"flap", (*testlab.Host).Down, (*testlab.Host).Up},
 	{"replug", (*testlab.Host).Unplug, (*testlab.Host).Plug},
-	{"new-address", func(h *testlab.Host) { h.IP("addr flush dev eth0") }, func(h *testlab.Host) {
-		for range 10 {
-			h.IPv4, h.IPv6, h.LinkLocal = h.IPv4.Next(), h.IPv6.Next(), h.LinkLocal.Next()
-		}
-		h.Up()
-	}},
+	newAddress,
 }
+
+var newAddress = outage{"new-address", func(h *testlab.Host) { h.IP("addr flush dev eth0") }, func(h *testlab.Host) {
+	for range 10 {
+		h.IPv4, h.IPv6, h.LinkLocal = h.IPv4.Next(), h.IPv6.Next(), h.LinkLocal.Next()
+	}
+	h.Up()
+}}
 
 func (m *member) linkIs(up bool) {
 	m.scene.t.Helper()
@@ -58,6 +61,62 @@ func TestTheCallOutlivesTheInterface(t *testing.T) {
 			ana.sees(ben)
 		})
 	}
+}
+
+func TestPrivateVideoFollowsANewAddress(t *testing.T) {
+	t.Parallel()
+	for name, flags := range map[string][]string{"protected": nil, "clear": {"--clear"}} {
+		t.Run(name, func(t *testing.T) {
+			s, ana, ben := pair(t, "IPv4", flags...)
+			ana.Do("push", "ben")
+			ben.privateCall(service.PrivateActive)
+			newAddress.begin(ben.Host)
+			ben.linkIs(false)
+			newAddress.end(ben.Host)
+			pictures := func(s service.Status) (n uint64) {
+				for _, call := range s.PrivateCalls {
+					for _, t := range call.Transmissions {
+						n += t.Quality.Pictures
+					}
+				}
+				return n
+			}
+			before := pictures(ben.Status())
+			ben.Until("gets pictures at his new address", func(s service.Status) bool { return pictures(s) > before+glance })
+			ben.sees(ana)
+			ana.Do("hangup")
+			ben.Await(service.PrivateEnded, because(service.Stopped))
+			s.noPrivateCalls()
+		})
+	}
+}
+
+func TestTwoDevicesWithOneFileAreTold(t *testing.T) {
+	s, ana, ben, cy := trio(t)
+	s.must(os.WriteFile(cy.Path(".yaml"), avctest.Load(t, ana.Path(".yaml")), 0o600))
+	for _, m := range s.members {
+		m.start()
+	}
+	ana.Await(service.Warning, saying(cy.Host.IPv4.String()+" is ana too"))
+	cy.Await(service.Warning, saying(ana.Host.IPv4.String()+" is ana too"))
+	ben.unmoved(0, service.Warning)
+}
+
+func TestTheDaemonOutlivesTheReaderOfItsLog(t *testing.T) {
+	s := newScene(t, []string{"ana", "ben"})
+	ana, ben := s.members[0], s.members[1]
+	reader, log, err := os.Pipe()
+	s.must(err)
+	s.must(reader.Close())
+	defer log.Close()
+	daemon := ana.Host.Command("sh", "-c", `exec "$@" 2>&1`, "sh", team.Program(t), "run", "-c", ana.Path(".yaml"),
+		"--socket", ana.Path(".sock"), "--state", ana.Path(".state"), "--source", ana.film().path)
+	daemon.Stdout = log
+	ana.Process = s.Launch(ana.Name, daemon)
+	ana.Ready()
+	ben.start()
+	ana.Do("transmit")
+	ben.sees(ana)
 }
 
 func TestAnInterfaceThatIsLateAtBoot(t *testing.T) {

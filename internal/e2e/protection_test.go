@@ -112,7 +112,7 @@ func TestADeviceWithAnotherKey(t *testing.T) {
 func (m *member) unmoved(since int, kinds ...service.EventType) {
 	m.scene.t.Helper()
 	for _, kind := range kinds {
-		if strings.Contains(m.scene.Log(m.Name)[since:], "event="+string(kind)+" ") {
+		if slices.Contains(strings.Fields(m.scene.Log(m.Name)[since:]), "event="+string(kind)) {
 			m.scene.t.Errorf("%s has had the event %s", m.Name, kind)
 		}
 	}
