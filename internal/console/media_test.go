@@ -86,8 +86,8 @@ func (c *clip) Read(context.Context) (frame capture.Frame, err error) {
 func TestLostSoundLeavesNoHole(t *testing.T) {
 	testlab.Need(t, "ffmpeg")
 	frames := clip{newFlood(t, 1).key, {Kind: capture.Audio}}
-	for _, ms := range []time.Duration{5000, 5020, 5080, 9000, 40} { // two lost, a long gap, and a step back
-		frames = append(frames, capture.Frame{Kind: capture.Audio, Opus: hush, PTS: ms * time.Millisecond})
+	for _, ms := range []int{5000, 5020, 5080, 9000, 40} { // two lost, a long gap, and a step back
+		frames = append(frames, capture.Frame{Kind: capture.Audio, Opus: hush, PTS: time.Duration(ms) * time.Millisecond})
 	}
 	device := newFakeDevice()
 	device.openVideo = func(context.Context) (capture.Source, error) { return &frames, nil }
