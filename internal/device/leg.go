@@ -136,7 +136,7 @@ func (l *leg) close() {
 
 func (l *leg) receiveControl(from netip.AddrPort, datagram []byte) {
 	l.step(func() {
-		if err := l.group.open(datagram, origin{from, l}); err != nil {
+		if err := l.group.open(datagram, origin{from: from, leg: l}); err != nil {
 			l.countDrop(err)
 		}
 	})

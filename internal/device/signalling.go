@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/netip"
+	"time"
 
 	"sidecast/announce"
 	"sidecast/internal/keys"
@@ -16,6 +17,8 @@ import (
 type origin struct {
 	from netip.AddrPort
 	leg  *leg
+	// arrived is set if it was sealed, and so may have been held for a handshake.
+	arrived time.Time
 }
 
 // send puts a datagram on the link, sealed if the group seals. One that the link
@@ -40,9 +43,14 @@ func (g *group) open(datagram []byte, at origin) error {
 		g.deliver(datagram, at)
 		return nil
 	}
+	at.arrived = g.now
 	opened, err := g.sealer.Open(g.now, datagram, at)
 	for _, o := range opened {
-		g.deliver(o.Payload, o.Tag)
+		// Transmission control says again what still holds. Old word of a transmission
+		// that has ended since would make a live one give way.
+		if o.Tag.leg == nil || g.now.Sub(o.Tag.arrived) <= g.settings.Timers.Arbitration.Restate {
+			g.deliver(o.Payload, o.Tag)
+		}
 	}
 	return err
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -22,12 +23,22 @@ func BenchmarkCrowd(b *testing.B) {
 		for _, protected := range []bool{false, true} {
 			b.Run(fmt.Sprintf("%s/protected=%v", story.name, protected), func(b *testing.B) {
 				file := fmt.Sprintf("%slength: 10m\nprotected: %v\nvideo: {frame-rate: 4}\nscript:\n%s", crowd(200), protected, story.script)
+				before := processorTime(b)
 				for b.Loop() {
 					b.ReportMetric(mustPass(b, parse(b, file)).Summary.Signalling/1000, "kbit/s")
 				}
+				b.ReportMetric((processorTime(b)-before).Seconds()/float64(b.N), "cpu-s/op")
 			})
 		}
 	}
+}
+
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 // idleSignalling is in bits a second, in a call without video, from its second minute on.

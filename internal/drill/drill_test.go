@@ -219,3 +219,16 @@ func TestManualsExamplePasses(t *testing.T) {
 	example, _, _ = strings.Cut(example, "```")
 	mustPass(t, parse(t, example))
 }
+
+// Link security holds what it cannot yet prove fresh. Ben must not yield to that once it is out of date.
+func TestHeldWordOfAnEndedTransmissionDisplacesNobody(t *testing.T) {
+	mustPass(t, parse(t, `version: 1
+protected: true
+members: [{name: ana, priority: 200}, ben]
+script:
+  0s: split ana
+  3s: all transmit
+  5.1s: [heal, cut ben > ana]
+  5.5s: [split ana, ana stop]
+  6.3s: [heal, ana link down, ana link up, expect ben transmits for 3s]`))
+}
