@@ -49,6 +49,12 @@ type arrival struct {
 	datagram []byte
 }
 
+func (a *air) setTap(tap func(from *node, to netip.AddrPort, datagram []byte)) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.tap = tap
+}
+
 func (a *air) node() *node {
 	a.mu.Lock()
 	defer a.mu.Unlock()

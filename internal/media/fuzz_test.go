@@ -65,11 +65,11 @@ func TestDamagedHeadersInAClearGroup(t *testing.T) {
 			ana, ben, f := c.join(), c.viewers(1, 0.1, 1)[0], newFilm(5e5, 14*time.Second)
 			f.sound, f.keyEvery = true, time.Second
 			began := time.Now()
-			c.air.tap = func(_ *node, _ netip.AddrPort, datagram []byte) {
+			c.air.setTap(func(_ *node, _ netip.AddrPort, datagram []byte) {
 				if time.Since(began) < 4*time.Second && c.air.random.IntN(10) == 0 {
 					datagram[c.air.random.IntN(min(len(datagram), 48))] = byte(c.air.random.Uint32())
 				}
-			}
+			})
 			sender := ana.Send(f, press)
 			time.Sleep(9 * time.Second)
 			ben.checkBounds(c.T)
@@ -94,11 +94,11 @@ func TestNewerMessagesAreSkippedOrReadInPart(t *testing.T) {
 	runCall(t, func(c *call) {
 		c.ring, c.options.Refused = nil, func(why error) { c.Errorf("refused: %v", why) }
 		ana, ben, f := c.join(), c.join().watch(press), newFilm(1e6, time.Second)
-		c.air.tap = func(_ *node, to netip.AddrPort, datagram []byte) {
+		c.air.setTap(func(_ *node, to netip.AddrPort, datagram []byte) {
 			if to.Port() == groupCall.RepairPort {
 				datagram[rtpHeaderSize+csrcSize+c.air.random.IntN(2)] = 200
 			}
-		}
+		})
 		end(ana.Send(f, press), ben)
 		c.wantAll(f, ben)
 	})

@@ -142,7 +142,7 @@ func TestSharedLossIsAskedForByFew(t *testing.T) {
 		ana, viewers, f := c.join(), c.viewers(receivers, 0, 1), newFilm(1e6, 4*time.Second)
 		var lost []byte
 		sent, losses, requests := 0, 0, 0
-		c.air.tap = func(from *node, to netip.AddrPort, datagram []byte) {
+		c.air.setTap(func(from *node, to netip.AddrPort, datagram []byte) {
 			if to.Port() == groupCall.Video.Port && time.Since(f.began) > 2*time.Second {
 				if sent++; sent%50 == 0 {
 					lost, losses = append(lost[:0], datagram...), losses+1
@@ -154,7 +154,7 @@ func TestSharedLossIsAskedForByFew(t *testing.T) {
 					requests++
 				}
 			}
-		}
+		})
 		for _, v := range viewers {
 			v.setFate(func(_ uint16, datagram []byte) []time.Duration {
 				if string(datagram) == string(lost) {
@@ -165,6 +165,7 @@ func TestSharedLossIsAskedForByFew(t *testing.T) {
 		}
 		end(ana.Send(f, press), viewers...)
 		c.wantAll(f, viewers...)
+		c.air.setTap(nil)
 		c.Logf("%d requests for %d losses", requests, losses)
 		if requests == 0 || requests > losses*receivers/8 {
 			c.Errorf("%d requests for %d losses that all %d receivers shared", requests, losses, receivers)

@@ -24,8 +24,9 @@ func TestNoFragmentsAtTheSmallestMTU(t *testing.T) {
 		ana, ben, f := c.join(), c.viewers(1, 0.1, 1)[0], newFilm(4e6, 2*time.Second)
 		ana.Connect(v6, c.ring.Protector("ana", nil))
 		longest := 0
-		c.air.tap = func(_ *node, _ netip.AddrPort, datagram []byte) { longest = max(longest, len(datagram)+48) }
+		c.air.setTap(func(_ *node, _ netip.AddrPort, datagram []byte) { longest = max(longest, len(datagram)+48) })
 		end(ana.Send(f, press), ben)
+		c.air.setTap(nil)
 		if c.wantAll(f, ben); longest > 1280 || longest < 1250 {
 			c.Errorf("the longest IP packet has %d octets", longest)
 		}
@@ -37,11 +38,12 @@ func TestLargeKeyframeIsPaced(t *testing.T) {
 		ana, ben, f := c.join(), c.join().watch(press), newFilm(2e6, time.Second)
 		f.keySize = 330_000
 		perMillisecond, most := map[int64]int{}, 0
-		c.air.tap = func(_ *node, _ netip.AddrPort, datagram []byte) {
+		c.air.setTap(func(_ *node, _ netip.AddrPort, datagram []byte) {
 			perMillisecond[time.Now().UnixMilli()] += len(datagram)
 			most = max(most, perMillisecond[time.Now().UnixMilli()])
-		}
+		})
 		end(ana.Send(f, press), ben)
+		c.air.setTap(nil)
 		if c.wantAll(f, ben); most > 52_000 || c.judge(f, ben).delay(100) > 150*ms {
 			c.Errorf("%d octets left at once, and the keyframe took %v", most, c.judge(f, ben).delay(100))
 		}
@@ -56,16 +58,15 @@ func TestNoMediaLeavesAfterStop(t *testing.T) {
 		time.Sleep(2020 * ms) // in the middle of a keyframe
 		sender.Stop()
 		stopped, media, last := time.Now(), 0, time.Now()
-		ana.node.locked(func() {
-			c.air.tap = func(_ *node, to netip.AddrPort, _ []byte) {
-				if last = time.Now(); to.Port() == groupCall.Video.Port || to.Port() == groupCall.Audio.Port {
-					media++
-				}
+		c.air.setTap(func(_ *node, to netip.AddrPort, _ []byte) {
+			if last = time.Now(); to.Port() == groupCall.Video.Port || to.Port() == groupCall.Audio.Port {
+				media++
 			}
 		})
 		end(sender, ben)
 		ended := time.Since(stopped)
 		time.Sleep(time.Minute)
+		c.air.setTap(nil)
 		if c.judge(f, ben); media != 0 || sender.Err() != nil || len(ben.pictures) != 60 || ended > hideGrace || last.Sub(stopped) > time.Second {
 			c.Errorf("%d media packets after Stop; %d pictures; ended after %v, silent after %v", media, len(ben.pictures), ended, last.Sub(stopped))
 		}
