@@ -5,7 +5,6 @@ package media
 import (
 	"math/rand/v2"
 	"net/netip"
-	"runtime"
 	"testing"
 
 	"sidecast/capture"
@@ -89,13 +88,7 @@ func TestNoAllocationPerPacket(t *testing.T) {
 func TestJunkLeavesNothingBehind(t *testing.T) {
 	for _, ring := range []*keys.Ring{newRing(t), nil} {
 		send, stream, receiver := packetPath(t, ring, 5000, 0)
-		heap := func() uint64 {
-			var stats runtime.MemStats
-			runtime.GC()
-			runtime.ReadMemStats(&stats)
-			return stats.HeapAlloc
-		}
-		before, source, junk := heap(), rand.NewChaCha8([32]byte{}), make([]byte, 200)
+		before, source, junk := heapInUse(), rand.NewChaCha8([32]byte{}), make([]byte, 200)
 		for i := range 200_000 {
 			_, _ = source.Read(junk)
 			junk[0], junk[16] = 0x80|byte(i/5%2), wireVersion
@@ -103,7 +96,7 @@ func TestJunkLeavesNothingBehind(t *testing.T) {
 				send()
 			}
 		}
-		if grown := int64(heap() - before); grown > 3<<20 || stream.Quality().Pictures != 200 {
+		if grown := heapInUse() - before; grown > 3<<20 || stream.Quality().Pictures != 200 {
 			t.Errorf("the heap grew by %d octets; %+v", grown, stream.Quality())
 		}
 	}

@@ -163,7 +163,15 @@ func (a *assembler) pass(pts time.Duration) {
 		return
 	}
 	a.tally.pass(pts)
-	a.emit(capture.Frame{Kind: capture.Video, NALUs: picture.NALUs, PTS: pts, Key: picture.Key})
+	frame := capture.Frame{Kind: capture.Video, NALUs: picture.NALUs, PTS: pts, Key: picture.Key}
+	// Filler that was left out would stay in memory with the rest, and no cache would count it.
+	if len(data)+bookkeeping*len(nalus) > 2*frameCost(frame) {
+		frame.NALUs = make([][]byte, len(picture.NALUs))
+		for i, nalu := range picture.NALUs {
+			frame.NALUs[i] = bytes.Clone(nalu)
+		}
+	}
+	a.emit(frame)
 }
 
 // mayStartAt reports whether a decoder can start at the picture, if it is an intra one.

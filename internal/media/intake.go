@@ -64,6 +64,7 @@ func (p *packet) open(r *route, at port, datagram []byte) (err error) {
 	if p.Unmarshal(p.data) != nil || at == repairPort && (len(p.CSRC) == 0 || len(p.Payload) < 2) {
 		return ErrMalformed
 	}
+	p.Extensions = nil // none is read, and their list can be 16 times the size of the packet
 	return nil
 }
 

@@ -47,9 +47,32 @@ func (s *Sender) sendReports(now instant, goodbye bool) {
 	}
 }
 
+// parseRTCP returns the parts of a compound packet that are of use here. The others are not
+// parsed: 40 octets of congestion feedback can describe 65,535 packets, each an allocation.
+func parseRTCP(data []byte) (parts []rtcp.Packet, err error) {
+	for len(data) > 0 {
+		var header rtcp.Header
+		err := header.Unmarshal(data)
+		size := 4 * (int(header.Length) + 1)
+		if err != nil || size > len(data) {
+			return nil, ErrMalformed
+		}
+		asksKey := header.Type == rtcp.TypePayloadSpecificFeedback && (header.Count == rtcp.FormatPLI || header.Count == rtcp.FormatFIR)
+		if asksKey || header.Type == rtcp.TypeSenderReport || header.Type == rtcp.TypeReceiverReport {
+			part, err := rtcp.Unmarshal(data[:size])
+			if err != nil {
+				return nil, err
+			}
+			parts = append(parts, part...)
+		}
+		data = data[size:]
+	}
+	return parts, nil
+}
+
 // takeRTCP reports false for a sender's report on a stream that may yet be shown.
 func (s *Session) takeRTCP(now instant, at port, data []byte) bool {
-	compound, err := rtcp.Unmarshal(data)
+	compound, err := parseRTCP(data)
 	if err != nil {
 		s.refuse(ErrMalformed)
 		return true
