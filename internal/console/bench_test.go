@@ -18,7 +18,7 @@ var delayScript string
 // in another daemon's page. Each iteration is one second's sample: use -benchtime 30x.
 func BenchmarkDelay(b *testing.B) {
 	browser := newBrowser(b)
-	daemons := startDaemons(b, buildSidecast(b), func(d *config.Device) {
+	daemons := startDaemons(b, func(d *config.Device) {
 		d.Groups[0].Video.Resolutions = []config.Resolution{{Width: 640, Height: 360}}
 	}, "ana", "ben")
 	daemons[0].do(service.Command{Verb: service.Transmit})

@@ -3,7 +3,6 @@ package console
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/coder/websocket"
@@ -59,9 +58,11 @@ func (s *seat) hold(held context.Context, command service.Command, refused func(
 	ctx := context.WithoutCancel(held)
 	stop := func() { _, _ = s.Do(ctx, service.Command{Verb: service.Stop, Group: command.Group}) } // it may be over already
 
+	var result service.Result
 	answer := make(chan error, 1)
 	go func() {
-		_, err := s.Do(ctx, command)
+		var err error
+		result, err = s.Do(ctx, command)
 		answer <- err
 	}()
 	select {
@@ -77,24 +78,14 @@ func (s *seat) hold(held context.Context, command service.Command, refused func(
 		}
 	}
 
-	granted := s.ownTransmission(command.Group)
-	<-held.Done()
-	// After a pre-emption, another page or the command line may have begun a new one.
-	if now := s.ownTransmission(command.Group); granted == 0 || now == granted {
-		stop()
-	}
-}
-
-// ownTransmission is the SSRC of what the device sends to a group, or zero.
-func (s *seat) ownTransmission(group string) uint32 {
-	status := s.Status()
-	for _, g := range status.Groups {
-		own := slices.IndexFunc(g.Transmissions, func(t service.Transmission) bool { return t.From == status.ID })
-		if own >= 0 && (g.Name == group || len(status.Groups) == 1) {
-			return g.Transmissions[own].SSRC
+	// Only a revocation spares the stop: what is sent after one was begun by another page or the
+	// command line. A new SSRC proves nothing, since a press carries on through a change of mode.
+	for event := range s.Events(held, 0) {
+		if event.Type == service.TransmitRevoked && event.Group == result.Group {
+			return
 		}
 	}
-	return 0
+	stop()
 }
 
 func asProblem(err error) *service.Error {

@@ -3,6 +3,7 @@ package console
 import (
 	"context"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -92,32 +93,29 @@ func TestAGrantThatComesAfterTheReleaseIsGivenBack(t *testing.T) {
 	testlab.Eventually(t, "the grant and its return", func() bool { return len(device.given()) == 3 && device.silent() })
 }
 
-func TestAReleaseStopsOnlyItsOwnTransmission(t *testing.T) {
-	device := newFakeDevice()
-	watched := &statusWatcher{fakeDevice: device, asked: make(chan struct{}, 1)}
-	held, letGo := context.WithCancel(t.Context())
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		s := &seat{Device: watched, settings: optionsFor(device, newSettings(t)).Member.Settings}
-		s.hold(held, service.Command{}, func(problem *service.Error) { t.Error(problem) })
-	}()
-	<-watched.asked
-	_, err := device.Do(t.Context(), service.Command{Verb: service.Transmit}) // as after a pre-emption
-	check(t, err)
-	letGo()
-	if <-done; !device.transmitting() {
-		t.Error("the later transmission was stopped")
+func TestAReleaseStopsOnlyItsOwnPress(t *testing.T) {
+	for name, c := range map[string]struct {
+		event service.Event
+		stops bool
+	}{
+		"another was begun after a pre-emption": {service.Event{Type: service.TransmitRevoked, Group: "crew"}, false},
+		"the pre-emption was in another group":  {service.Event{Type: service.TransmitRevoked, Group: "medics"}, true},
+		"it went on in the other mode":          {service.Event{Type: service.TransmitEnded, Group: "crew", Reason: service.WrongMode}, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			device := newFakeDevice()
+			s := &seat{Device: device, settings: optionsFor(device, newSettings(t)).Member.Settings}
+			held, letGo := context.WithCancel(t.Context())
+			var holding sync.WaitGroup
+			holding.Go(func() { s.hold(held, service.Command{}, func(problem *service.Error) { t.Error(problem) }) })
+			testlab.Eventually(t, "the grant", device.heeded)
+			device.emit(c.event)
+			_, err := device.Do(t.Context(), service.Command{Verb: service.Transmit})
+			check(t, err)
+			letGo()
+			if holding.Wait(); device.silent() != c.stops {
+				t.Errorf("the device was given %v", device.given())
+			}
+		})
 	}
-}
-
-// statusWatcher tells when the status has been read.
-type statusWatcher struct {
-	*fakeDevice
-	asked chan struct{}
-}
-
-func (w *statusWatcher) Status() service.Status {
-	defer func() { w.asked <- struct{}{} }()
-	return w.fakeDevice.Status()
 }

@@ -3,6 +3,8 @@ package console
 import (
 	"bufio"
 	"bytes"
+	"log/slog"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,18 +16,11 @@ import (
 	"sidecast/internal/config"
 	"sidecast/internal/control"
 	"sidecast/internal/provision"
+	"sidecast/internal/server"
 	"sidecast/internal/service"
 	"sidecast/internal/testlab"
+	lab "sidecast/internal/testlab/team"
 )
-
-func buildSidecast(t testing.TB) string {
-	t.Helper()
-	binary := filepath.Join(t.TempDir(), "sidecast")
-	if output, err := exec.Command("go", "build", "-buildvcs=false", "-o", binary, "sidecast/cmd/sidecast").CombinedOutput(); err != nil {
-		t.Fatalf("building: %v\n%s", err, output)
-	}
-	return binary
-}
 
 // process is the real program, serving a console.
 type process struct {
@@ -66,33 +61,38 @@ type daemon struct {
 	socket, state string
 }
 
-// startDaemons runs a protected team, given as NAME:PRIORITY. Each console goes by lanName.
-func startDaemons(t testing.TB, binary string, adjust func(*config.Device), members ...string) []*daemon {
+// startDaemons runs a protected team, given as NAME:PRIORITY. It starts off-network, with a
+// server at hand. Each console goes by lanName.
+func startDaemons(t testing.TB, adjust func(*config.Device), members ...string) []*daemon {
 	t.Helper()
 	testlab.Isolated(t)
 	folder, err := os.MkdirTemp("", "team") // a test's own folder is too long a path for a socket
 	check(t, err)
 	t.Cleanup(func() { os.RemoveAll(folder) })
 	team := provision.NewTeam("crew")
+	team.Server = netip.MustParseAddrPort("127.0.0.1:5060")
 	for _, text := range members {
 		member, err := provision.ParseMember(text)
 		check(t, err)
 		team.Members = append(team.Members, member)
 	}
 	team.Adjust = func(d *config.Device) {
-		d.Microphone, d.Console.Hosts = true, []string{lanName}
+		d.Microphone, d.Console.Hosts, d.Server.Mode = true, []string{lanName}, service.SelectOff
 		adjust(d)
 	}
 	issued, err := team.Issue()
 	check(t, err)
 	_, err = issued.Write(folder)
 	check(t, err)
+	running, err := server.Listen(issued.Server, slog.New(slog.DiscardHandler))
+	check(t, err)
+	t.Cleanup(running.Close)
 
 	var daemons []*daemon
 	for _, member := range team.Members {
 		own := filepath.Join(folder, member.Name)
 		d := &daemon{socket: own + ".sock", state: own}
-		d.process = process{t: t, args: []string{binary, "run", "-c", own + ".yaml", "--iface", "lo", "--socket", d.socket,
+		d.process = process{t: t, args: []string{lab.Program(t), "run", "-c", own + ".yaml", "--iface", "lo", "--socket", d.socket,
 			"--state", own, "--record", own + "-recordings", "--source", "test", "--console", "127.0.0.1:0"}}
 		d.start()
 		d.args[len(d.args)-1] = strings.Split(d.link, "/")[2] // a restart takes the same port

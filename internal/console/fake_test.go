@@ -9,22 +9,22 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"sidecast/capture"
 	"sidecast/internal/config"
 	"sidecast/internal/provision"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
+	lab "sidecast/internal/testlab/team"
 )
 
-func TestMain(m *testing.M) { testlab.Main(m) }
+func TestMain(m *testing.M) { lab.Main(m) }
 
 const ownID = "sip:ana@team.example"
 
 // fakeDevice grants every request, and shows whatever state a test gives it.
 type fakeDevice struct {
 	settings *config.Device // of a page test
-	events   chan service.Event
 	// beforeGrant, if set, delays each request to transmit.
 	beforeGrant func()
 	openVideo   func(context.Context) (capture.Source, error)
@@ -33,12 +33,14 @@ type fakeDevice struct {
 	status   service.Status
 	peers    []service.Peer
 	commands []service.Command
+	// past is told to each listener that asks for it.
+	past      []service.Event
+	listeners []chan service.Event
 }
 
 func newFakeDevice() *fakeDevice {
 	return &fakeDevice{
-		events: make(chan service.Event, 16),
-		peers:  []service.Peer{},
+		peers: []service.Peer{},
 		status: service.Status{
 			ID: ownID, Name: "ana", Mode: service.OffNetwork, Link: service.LinkStatus{Interface: "wlan0", Up: true},
 			Groups: []service.GroupStatus{{Name: "crew", Limit: 1, Protected: true, Transmitters: []string{}}},
@@ -69,7 +71,7 @@ func (d *fakeDevice) Do(_ context.Context, command service.Command) (service.Res
 			crew.Transmitting, crew.Transmissions = false, nil
 		}
 	})
-	return service.Result{Text: "done"}, nil
+	return service.Result{Text: "done", Group: "crew"}, nil
 }
 
 func (d *fakeDevice) Status() (status service.Status) {
@@ -90,7 +92,36 @@ func (d *fakeDevice) given() (commands []service.Command) {
 func (d *fakeDevice) transmitting() bool { return d.Status().Groups[0].Transmitting }
 func (d *fakeDevice) silent() bool       { return !d.transmitting() }
 
-func (d *fakeDevice) Events(context.Context, int) <-chan service.Event { return d.events }
+func (d *fakeDevice) Events(ctx context.Context, past int) <-chan service.Event {
+	events := make(chan service.Event, 16)
+	d.edit(func() {
+		for _, event := range d.past[:min(past, len(d.past))] {
+			events <- event
+		}
+		d.listeners = append(d.listeners, events)
+	})
+	context.AfterFunc(ctx, func() {
+		d.edit(func() {
+			d.listeners = slices.DeleteFunc(d.listeners, func(other chan service.Event) bool { return other == events })
+			close(events)
+		})
+	})
+	return events
+}
+
+func (d *fakeDevice) emit(event service.Event) {
+	event.Time = time.Now()
+	d.edit(func() {
+		for _, events := range d.listeners {
+			events <- event
+		}
+	})
+}
+
+func (d *fakeDevice) heeded() (listening bool) {
+	d.edit(func() { listening = len(d.listeners) > 0 })
+	return listening
+}
 
 func (d *fakeDevice) Watch(ctx context.Context, _ service.Selector) (capture.Source, error) {
 	return d.openVideo(ctx)

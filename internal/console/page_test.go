@@ -31,6 +31,7 @@ func TestPage(t *testing.T) {
 		"groups, offers and held video":        testGroups,
 		"keyboard":                             testKeyboard,
 		"a frozen picture is marked":           testFrozenPicture,
+		"what only a server does":              testServerStates,
 	} {
 		t.Run(name, func(t *testing.T) {
 			device := newFakeDevice()
@@ -60,7 +61,7 @@ func testHostileText(t *testing.T, device *fakeDevice, open func() page) {
 	device.status.Alerts = []service.AlertStatus{{From: id, Group: "crew", Organization: hostile}}
 	device.status.PrivateCalls = []service.PrivateCallStatus{{Peer: id, State: service.PrivateIncoming, Kind: service.KindCall}}
 	device.peers = []service.Peer{{ID: id, Name: hostile, Tags: []string{hostile}, Location: here}}
-	device.events <- service.Event{Time: time.Now(), Type: service.Warning, Text: hostile}
+	device.past = []service.Event{{Time: time.Now(), Type: service.Warning, Text: hostile}}
 
 	p := open()
 	p.becomePhone()
@@ -196,6 +197,23 @@ func testGroups(t *testing.T, device *fakeDevice, open func() page) {
 	p.click("#emergency", "")
 	p.choose("Alert only")
 	gives(service.Command{Verb: service.Alert, Group: "crew"}) // the dedicated group, not the chosen one
+}
+
+func testServerStates(t *testing.T, device *fakeDevice, open func() page) {
+	device.status.Mode, device.status.Server = service.OnNetwork, &service.ServerStatus{Problem: "the password is wrong"}
+	p := open()
+	p.awaitText("#banners", "No connection to the server The password is wrong")
+	device.emit(service.Event{Type: service.TransmitQueued, Group: "crew"}) // at a place that is not disclosed
+	p.click("#transmit", "In the queue")
+	testlab.Eventually(t, "the withdrawal", func() bool { return len(device.given()) == 1 && device.given()[0].Verb == service.Stop })
+	device.emit(service.Event{Type: service.TransmitRefused, Group: "crew", Reason: service.Stopped})
+	p.awaitText("#transmit", "Hold to transmit")
+
+	device.emit(service.Event{Type: service.TransmitRefused, Group: "crew", Reason: service.LimitReached, Text: "the queue is full"})
+	p.awaitText("#transmit", "Refused")
+	if evaluate[bool](p, `Boolean(find("#anyway"))`) {
+		t.Error(`"transmit anyway" is offered, which no server grants`)
+	}
 }
 
 func testFrozenPicture(_ *testing.T, device *fakeDevice, open func() page) {

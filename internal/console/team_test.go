@@ -13,6 +13,7 @@ import (
 	"sidecast/internal/config"
 	"sidecast/internal/service"
 	"sidecast/internal/testlab"
+	lab "sidecast/internal/testlab/team"
 )
 
 // pair is two real daemons, each with its page open over plain HTTP. ben outranks ana.
@@ -23,8 +24,9 @@ type pair struct {
 
 // TestRealDaemons is one story, since each step starts from where the last one ended.
 func TestRealDaemons(t *testing.T) {
-	browser, binary := newBrowser(t), buildSidecast(t)
-	daemons := startDaemons(t, binary, func(d *config.Device) {
+	t.Parallel()
+	browser := newBrowser(t)
+	daemons := startDaemons(t, func(d *config.Device) {
 		d.Groups[0].Video.Resolutions = []config.Resolution{{Width: 320, Height: 180}}
 		d.Groups[0].Video.FrameRates = []int{15}
 	}, "ana:100", "ben:200")
@@ -42,6 +44,9 @@ func TestRealDaemons(t *testing.T) {
 		{"emergency", pair.emergency},
 		{"private call, push and pull", pair.privateCalls},
 		{"recordings", pair.recordings},
+		{"a held button through a change of mode", pair.changeOfMode},
+		{"the server's queue", pair.queue},
+		{"an ad hoc call", pair.adHoc},
 		{"the daemon goes and comes back", pair.outage},
 		{"a closed page releases its button", pair.closedPage},
 	} {
@@ -57,7 +62,7 @@ func TestRealDaemons(t *testing.T) {
 	}
 
 	t.Run("demo", func(t *testing.T) {
-		demo := process{t: t, args: []string{binary, "demo", "--for", "3m"}}
+		demo := process{t: t, args: []string{lab.Program(t), "demo", "--for", "3m"}}
 		demo.start()
 		ana.t = t
 		ana.do(chromedp.Navigate(demo.link))
@@ -167,6 +172,60 @@ func (p pair) recordings(t *testing.T) {
 	if kind := evaluate[string](p.ben, `(await (await fetch($("#recordings a[download]").href)).text()).slice(4, 8)`); kind != "ftyp" {
 		t.Errorf("the download starts with the box %q", kind)
 	}
+}
+
+func (p pair) selectMode(mode service.Selection) {
+	p.benDaemon.do(service.Command{Verb: service.SetMode, Mode: mode})
+	p.anaDaemon.do(service.Command{Verb: service.SetMode, Mode: mode})
+}
+
+func (p pair) changeOfMode(*testing.T) {
+	p.ana.hold("#transmit")
+	p.ana.awaitText("#transmit", "On air")
+	p.selectMode(service.SelectOn)
+	p.ben.awaitText("#mode", "On-network")
+	p.ben.awaitText("#facts", "Arbitrator the server")
+	p.ben.awaitVideoFrom("ana")
+	p.ana.letGo()
+	p.quiet()
+}
+
+func (p pair) queue(*testing.T) {
+	p.ben.space("keyDown")
+	p.ben.awaitText("#transmit", "On air")
+	p.ana.hold("#transmit")
+	p.ana.awaitText("#transmit-spoken", "Number 1 in the queue")
+	p.ana.letGo()
+	p.ana.awaitText("#transmit", "Hold to transmit ben is transmitting")
+
+	p.ana.hold("#transmit")
+	p.ana.awaitText("#transmit", "Number 1 in the queue")
+	p.ben.space("keyUp")
+	p.ana.awaitText("#transmit", "On air")
+	p.ben.awaitVideoFrom("ana")
+	p.ana.letGo()
+	p.quiet()
+}
+
+func (p pair) adHoc(*testing.T) {
+	call := func() {
+		p.benDaemon.do(service.Command{Verb: service.AdHoc, Members: []string{"ana"}})
+		p.ben.awaitText("#groups button", "adhoc")
+	}
+	call()
+	p.ben.click("#groups button", "adhoc")
+	p.ben.hold("#transmit")
+	p.ana.awaitVideoFrom("ben")
+	p.ana.awaitText(tileOf("ben"), "adhoc")
+	p.ben.letGo()
+	p.quiet()
+	p.ben.click("#membership", "Leave")
+	p.ben.await(`!find("#groups button", "adhoc")`)
+
+	call()
+	p.ben.awaitText("#transmit", "crew is free") // the button stays where it fell back to
+	p.selectMode(service.SelectOff)
+	p.ana.awaitText("#mode", "Off-network")
 }
 
 func (p pair) outage(t *testing.T) {
