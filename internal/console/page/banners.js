@@ -1,7 +1,7 @@
 // What must not be missed: emergencies, calls that ring, a camera in use, a link that is down.
 
 import { setAlarm } from "./alarm.js";
-import { order, source } from "./commands.js";
+import { order, sentence, source } from "./commands.js";
 import { byId, html, icon, keyedList, plainList, setText } from "./dom.js";
 import { describeOffset } from "./position.js";
 import { choice, openSheet } from "./sheet.js";
@@ -84,6 +84,11 @@ function linkDown({ link, mode }) {
   return [{ key: "link", tone: "caution", symbol: "gone", title: "The radio link is down", detail: `Nobody can hear this device until ${link.interface || "an interface"} is back` }];
 }
 
+function serverDown({ mode, server }) {
+  if (mode !== "on-network" || server?.registered !== false) return [];
+  return [{ key: "server", tone: "caution", symbol: "gone", title: "No connection to the server", detail: sentence(server.problem || "signing in…") }];
+}
+
 function makeBanner({ key, tone, symbol, confirm }) {
   const title = html("strong"), detail = html("span"), actions = html("div", { class: "actions" });
   const act = (label, commands) => {
@@ -115,7 +120,7 @@ function silence(key) {
 const show = keyedList(byId("banners"), (banner) => banner.key + banner.tone, makeBanner);
 
 onChange(() => {
-  const banners = [ownEmergency, alertsOfOthers, privateCalls, groupCalls, linkDown].flatMap((find) => find(state.status));
+  const banners = [ownEmergency, alertsOfOthers, privateCalls, groupCalls, linkDown, serverDown].flatMap((find) => find(state.status));
   show(banners);
   silenced = new Set(banners.map((banner) => banner.key).filter((key) => silenced.has(key)));
   const alarms = banners.filter((banner) => state.link === "up" && !silenced.has(banner.key)).map((banner) => banner.alarm);

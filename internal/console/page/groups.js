@@ -27,12 +27,19 @@ const showFacts = plainList(byId("facts"), ({ text, name, tone = "", symbol }) =
 
 byId("membership").addEventListener("click", () => order(group().call ? "leave" : "join", { group: group().name }));
 
+function describeArbitrator(id) {
+  if (state.status.mode === "on-network") return "the server";
+  return id === state.status.id ? "you" : nameOf(id);
+}
+
 onChange(() => {
+  // An ad hoc call's group ends with it. The next one has the same name, and must not take over the button.
+  if (group().name !== state.chosenGroup) state.chosenGroup = "";
   const g = group(), onAir = g.transmitters.length, over = g.limit > 0 && onAir > g.limit;
   showGroups(state.status.groups);
   showFacts([
     g.call ? CALLS[g.call.type] ?? CALLS.normal : { text: "No call" },
-    g.arbitrator && { text: "Arbitrator ", name: g.arbitrator === state.status.id ? "you" : nameOf(g.arbitrator) },
+    g.arbitrator && { text: "Arbitrator ", name: describeArbitrator(g.arbitrator) },
     { text: over ? `${onAir} on air, limit ${g.limit}` : `${onAir}${g.limit ? ` of ${g.limit}` : ""} on air`, tone: over ? "caution" : "" },
     g.protected ? { text: "Encrypted", symbol: "lock" } : { text: "Not encrypted", symbol: "unlock", tone: "caution" },
   ].filter(Boolean));

@@ -22,8 +22,11 @@ let held = null;
 let asking = false;
 /** Why the user is not transmitting: {phase, title, detail, reason, group, at}. */
 let outcome = null;
+/** The groups in which a request waits at the server. The status shows one only if the server discloses its place. */
+const queued = new Set();
 
-const busy = () => asking || group().transmitting || group().queue_position > 0;
+const inQueue = (g) => g.queue_position > 0 || queued.has(g.name);
+const busy = () => asking || group().transmitting || inQueue(group());
 
 function begin(pressed) {
   outcome = null;
@@ -35,6 +38,7 @@ function toggle(pressed) {
   if (state.link !== "up") return;
   if (busy()) order("stop", { group: group().name });
   else request("transmit", begin(pressed)).catch(refused).finally(() => settle());
+  queued.delete(group().name);
   change();
 }
 
@@ -80,6 +84,8 @@ const describeHolders = (ids) => `${ids.map(nameOf).join(", ")} ${ids.length > 1
 
 onEvent((event) => {
   if (event.type === "hold-refused") return refused(event.problem);
+  if (event.type === "queued") queued.add(event.group);
+  else if (["granted", "refused", "call-ended"].includes(event.type)) queued.delete(event.group);
   if (event.past) return;
   if (event.type === "length-warning" || event.type === "warning") return toast(event.text);
   if (event.group !== group().name) return;
@@ -99,7 +105,7 @@ onEvent((event) => {
 function appearance(g) {
   const toStop = held ? "Let go to stop" : "Tap to stop";
   if (g.transmitting) return { phase: "granted", title: "On air", detail: toStop };
-  if (g.queue_position) return { phase: "asking", title: `Number ${g.queue_position} in the queue`, detail: toStop };
+  if (inQueue(g)) return { phase: "asking", title: g.queue_position ? `Number ${g.queue_position} in the queue` : "In the queue", detail: toStop };
   if (asking) return { phase: "asking", title: "Asking…", detail: toStop };
   if (outcomeStands(g)) return outcome;
   const detail = g.transmitters.length ? describeHolders(g.transmitters) : `${g.name} is free`;
@@ -114,9 +120,9 @@ onChange(() => {
   button.dataset.phase = phase;
   setText(byId("transmit-title"), title);
   setText(byId("transmit-detail"), detail);
-  setText(byId("transmit-spoken"), phase === "idle" || phase === "asking" ? "" : `${title}. ${detail}`);
+  setText(byId("transmit-spoken"), phase === "idle" || (phase === "asking" && !inQueue(group())) ? "" : `${title}. ${detail}`);
 
-  const offered = state.profile.may_transmit_anyway && CONTESTED.includes(reason);
+  const offered = state.profile.may_transmit_anyway && state.status.mode !== "on-network" && CONTESTED.includes(reason);
   anyway.hidden = !offered && held?.button !== anyway;
   setText(anyway, latching ? "Transmit anyway" : "Hold to transmit anyway");
   byId("latch").setAttribute("aria-pressed", latching);
@@ -126,6 +132,7 @@ onChange(() => {
 
 onReset(() => {
   release();
+  queued.clear(); // the past events bring it back
   outcome = null;
   settle();
 });
