@@ -75,7 +75,17 @@ func (m *membership) join(index int, now time.Time) error {
 
 func (m *membership) set(option4, option6, index int) error {
 	if m.group.Is4() {
-		return unix.SetsockoptIPMreqn(m.fd, unix.IPPROTO_IP, option4, &unix.IPMreqn{Multiaddr: m.group.As4(), Ifindex: int32(index)})
+		request := unix.IPMreqn{Multiaddr: m.group.As4(), Ifindex: int32(index)}
+		err := unix.SetsockoptIPMreqn(m.fd, unix.IPPROTO_IP, option4, &request)
+		if err == nil {
+			return nil
+		}
+		// qemu-aarch64 7.2 reads the index only if it has 64 bits. Linux ignores the extra four octets.
+		wide := append(native.AppendUint32(append(request.Multiaddr[:], 0, 0, 0, 0), uint32(index)), 0, 0, 0, 0)
+		if unix.SetsockoptString(m.fd, unix.IPPROTO_IP, option4, string(wide)) == nil {
+			return nil
+		}
+		return err
 	}
 	return unix.SetsockoptIPv6Mreq(m.fd, unix.IPPROTO_IPV6, option6, &unix.IPv6Mreq{Multiaddr: m.group.As16(), Interface: uint32(index)})
 }
