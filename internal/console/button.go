@@ -55,14 +55,14 @@ func (s *seat) followButton(ctx context.Context, socket *websocket.Conn) {
 // hold asks to transmit, and stops when held ends.
 func (s *seat) hold(held context.Context, command service.Command, refused func(*service.Error)) {
 	command.Verb = service.Transmit
-	ctx := context.WithoutCancel(held)
-	stop := func() { _, _ = s.Do(ctx, service.Command{Verb: service.Stop, Group: command.Group}) } // it may be over already
+	ctx, pressed := context.WithoutCancel(held), time.Now()
+	stop := func() { _, _ = s.give(ctx, service.Command{Verb: service.Stop, Group: command.Group}) } // it may be over already
 
 	var result service.Result
 	answer := make(chan error, 1)
 	go func() {
 		var err error
-		result, err = s.Do(ctx, command)
+		result, err = s.give(ctx, command)
 		answer <- err
 	}()
 	select {
@@ -78,14 +78,16 @@ func (s *seat) hold(held context.Context, command service.Command, refused func(
 		}
 	}
 
-	// Only a revocation spares the stop: what is sent after one was begun by another page or the
-	// command line. A new SSRC proves nothing, since a press carries on through a change of mode.
+	// What is sent after a revocation was begun by another page or the command line.
+	// A new SSRC proves nothing, since a press carries on through a change of mode.
 	for event := range s.Events(held, 0) {
 		if event.Type == service.TransmitRevoked && event.Group == result.Group {
 			return
 		}
 	}
-	stop()
+	if !s.latchedSince(result.Group, pressed) { // as the emergency button does, with this one still held
+		stop()
+	}
 }
 
 func asProblem(err error) *service.Error {

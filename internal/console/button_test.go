@@ -119,3 +119,27 @@ func TestAReleaseStopsOnlyItsOwnPress(t *testing.T) {
 		})
 	}
 }
+
+func TestAnEmergencyOutlastsTheButtonThatWasHeld(t *testing.T) {
+	device := newFakeDevice()
+	s := &seat{Device: device, settings: optionsFor(device, newSettings(t)).Member.Settings}
+	pressAndRelease := func(meanwhile func()) {
+		held, letGo := context.WithCancel(t.Context())
+		var holding sync.WaitGroup
+		holding.Go(func() { s.hold(held, service.Command{}, func(problem *service.Error) { t.Error(problem) }) })
+		testlab.Eventually(t, "the grant", device.heeded)
+		meanwhile()
+		letGo()
+		holding.Wait()
+	}
+	pressAndRelease(func() {
+		_, err := s.Do(t.Context(), service.Command{Verb: service.Transmit, Emergency: true})
+		check(t, err)
+	})
+	if device.silent() {
+		t.Error("the release stopped the emergency's video")
+	}
+	if pressAndRelease(func() {}); device.transmitting() {
+		t.Error("the next press was left on air")
+	}
+}

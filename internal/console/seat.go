@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"sidecast/internal/config"
 	"sidecast/internal/control"
@@ -17,6 +19,9 @@ type seat struct {
 	control.Device
 	settings func() *config.Device
 	stage    Stage // nil outside the demo
+
+	// latched holds, by group, when a transmit command last succeeded that was not a held button's.
+	latched sync.Map
 }
 
 func newSeat(member Member, stage Stage) (http.Handler, error) {
@@ -34,9 +39,22 @@ func newSeat(member Member, stage Stage) (http.Handler, error) {
 	return routes, nil
 }
 
-// Do allows only the configured sources. The daemon would open any file or URL, which is
-// for the owner of its Unix socket alone.
 func (s *seat) Do(ctx context.Context, command service.Command) (service.Result, error) {
+	result, err := s.give(ctx, command)
+	if err == nil && command.Verb == service.Transmit {
+		s.latched.Store(result.Group, time.Now())
+	}
+	return result, err
+}
+
+func (s *seat) latchedSince(group string, moment time.Time) bool {
+	at, ok := s.latched.Load(group)
+	return ok && at.(time.Time).After(moment)
+}
+
+// give allows only the configured sources. The daemon would open any file or URL, which is
+// for the owner of its Unix socket alone.
+func (s *seat) give(ctx context.Context, command service.Command) (service.Result, error) {
 	sources := s.settings().Sources
 	if _, configured := sources[command.Source]; command.Source != "" && !configured {
 		choices := append([]string{"the device's own"}, slices.Sorted(maps.Keys(sources))...)
