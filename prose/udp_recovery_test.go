@@ -175,10 +175,13 @@ func TestSnoopingSwitchThatForgotIsToldAgain(t *testing.T) {
 	listen(t, ana, group4)
 	listen(t, ana, group4) // A second socket must not keep the kernel from reporting.
 	testlab.Eventually(t, "the switch to learn the group", func() bool { return known(group4) })
-	n.Switch.Run("bridge", "mdb", "del", "dev", "br0", "port", "port1", "grp", group4.Addr().String())
-	if known(group4) {
-		t.Fatal("the switch did not forget")
-	}
+	testlab.Eventually(t, "the switch to forget it", func() bool { // The second socket's report may still be on its way.
+		if !known(group4) {
+			return true
+		}
+		n.Switch.Run("bridge", "mdb", "del", "dev", "br0", "port", "port1", "grp", group4.Addr().String())
+		return false
+	})
 	ana.upkeep(time.Now().Add(rejoinWhenSilent))
 	testlab.Eventually(t, "the switch to learn it again", func() bool { return known(group4) })
 	if ana.Stats().Rejoins != 1 {
