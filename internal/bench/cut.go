@@ -39,7 +39,7 @@ func linkCut(l *lab) {
 
 	pictures := v.pictures(l)
 	moving, last, soonest := cut, cut, pictures[0].at.Add(-pictures[0].pts)
-	var apart []time.Duration
+	var apart, pauses []time.Duration
 	for _, p := range pictures {
 		if p.at.Before(cut) || p.at.After(lifted) {
 			continue
@@ -47,12 +47,14 @@ func linkCut(l *lab) {
 		if p.at.Sub(last) > longestPause || p.at.Sub(soonest.Add(p.pts)) > stale {
 			moving, apart = p.at, nil
 		}
+		pauses = append(pauses, p.at.Sub(last))
 		last, apart = p.at, append(apart, (p.sound-p.pts).Abs())
 	}
 	if lifted.Sub(last) > longestPause {
 		moving = lifted
 	}
 	l.atMost("video moves again, for good, after", millis, moving.Sub(cut).Seconds()*1000, 3000)
+	l.note("longest pause between pictures", millis, l.percentile(pauses, 100))
 	l.atMost("sound from the picture as they come out, median", millis, l.percentile(apart, 50), 80)
 	l.note("the same, 95th percentile", millis, l.percentile(apart, 95))
 	l.atMost("beep from flash in the output's own times, worst", millis, l.beepFromFlash(v), 80)

@@ -49,8 +49,11 @@ func (l *lab) beepFromFlash(v *viewing) float64 {
 	var apart []time.Duration
 	for _, flash := range flashes {
 		nearest := slices.MinFunc(beeps, func(a, b time.Duration) int { return int(((a - flash).Abs() - (b - flash).Abs()).Milliseconds()) })
-		apart = append(apart, (nearest - flash).Abs())
+		if off := (nearest - flash).Abs(); off < 3*time.Second/4 { // further off is another second's beep
+			apart = append(apart, off)
+		}
 	}
+	l.note("flashes whose beep was lost", "%.0f", float64(len(flashes)-len(apart)))
 	return l.percentile(apart, 100)
 }
 

@@ -18,6 +18,7 @@ const (
 	// After a cut the rate rests, creeps up to past where the link was full, then climbs.
 	// The growths are per second.
 	cutRests                 = 2 * time.Second
+	longestRest              = 8 * time.Second
 	creepGrowth, climbGrowth = 1.08, 1.4
 	provenAt                 = 1.05
 	// ampleCapacity is the multiple of the source's rate at which the limit is forgotten.
@@ -33,6 +34,7 @@ type rateControl struct {
 	// full is what arrived when the link was last full.
 	full                    float64
 	at, trustFrom, growFrom instant
+	rest                    time.Duration
 	ladder                  ladder
 }
 
@@ -49,8 +51,12 @@ func (c *rateControl) cut(now instant, arriving float64) {
 	if c.limited() {
 		arriving = min(arriving, c.capacity)
 	}
+	// A limit that is found where it was before is probed less often.
+	if c.rest = min(2*c.rest, longestRest); math.Abs(arriving-c.full) > c.full/5 {
+		c.rest = cutRests
+	}
 	c.full, c.capacity = arriving, max(headroom*arriving, leastCapacity)
-	c.trustFrom, c.growFrom = now+cutSettles, now+cutRests
+	c.trustFrom, c.growFrom = now+cutSettles, now+c.rest
 }
 
 // grow climbs only on a rate that is being used, or is more than is wanted: else nothing has shown it to be safe.
@@ -79,8 +85,9 @@ func (s *Sender) adapt(now instant) {
 	if arriving, loss, congested := s.audience.bottleneck(c.trustFrom); congested {
 		c.cut(now, arriving)
 		s.repairs.allowance.level = min(s.repairs.allowance.level, freeBurst)
-		// A source that passes through may be long in sending another keyframe.
-		if loss > ruinousLoss && (s.encoder != nil || arriving < s.offered.rate(now)/2) {
+		// After a probe that went a little too far, repair is cheaper than a keyframe. And a
+		// source that passes through may be long in sending one.
+		if loss > ruinousLoss && arriving < s.air.rate(now)*2/3 && (s.encoder != nil || arriving < s.offered.rate(now)/2) {
 			s.startOver(now)
 		}
 	} else if c.limited() && now >= c.growFrom && !s.audience.queueBuilds {

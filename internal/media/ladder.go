@@ -9,8 +9,8 @@ import (
 
 const (
 	// leastBitsPerPixel is where a smaller or slower picture starts to look better.
-	leastBitsPerPixel = 0.04
-	// A change of format costs a keyframe, so going up takes a margin and some time.
+	leastBitsPerPixel = 0.06
+	// A change of format costs a keyframe, so going up takes a margin that has lasted.
 	stepUpMargin = 1.25
 	stepUpAfter  = 2 * time.Second
 	// leastChange is the smallest change of bit rate worth telling the encoder.
@@ -21,10 +21,11 @@ const (
 type ladder struct {
 	least, most int
 	// rungs are ever cheaper formats, each with the least bit rate that suits it.
-	rungs     []capture.Target
-	rung      int
-	bitrate   int
-	changedAt instant
+	rungs   []capture.Target
+	rung    int
+	bitrate int
+	// shortAt is when the bit rate was last too low for the next rung up.
+	shortAt instant
 }
 
 func pixelRate(t capture.Target) float64 {
@@ -40,7 +41,7 @@ func newLadder(limits Limits, start capture.Target) ladder {
 		}
 	}
 	// A group that allows few bits for its best format must still get that format back.
-	bitsPerPixel := min(leastBitsPerPixel, 0.6*float64(l.most)/max(pixelRate(start), 1))
+	bitsPerPixel := min(leastBitsPerPixel, 0.75*float64(l.most)/max(pixelRate(start), 1))
 	for i := range l.rungs {
 		l.rungs[i].Bitrate = int(bitsPerPixel * pixelRate(l.rungs[i]))
 	}
@@ -54,16 +55,15 @@ func (l *ladder) choose(now instant, bitrate, holdBack int) (target capture.Targ
 	for rung < len(l.rungs)-1 && bitrate < l.rungs[rung].Bitrate {
 		rung++
 	}
-	for now-l.changedAt >= stepUpAfter && rung > 0 && float64(bitrate) >= stepUpMargin*float64(l.rungs[rung-1].Bitrate) {
-		rung--
+	if rung == 0 || float64(bitrate) < stepUpMargin*float64(l.rungs[rung-1].Bitrate) {
+		l.shortAt = now
+	} else if now-l.shortAt >= stepUpAfter {
+		rung, l.shortAt = rung-1, now
 	}
 	bitrate = max(bitrate-holdBack, bitrate/2, l.least)
 	change := float64(bitrate-l.bitrate) / float64(max(l.bitrate, 1))
 	if rung == l.rung && (bitrate == l.bitrate || max(change, -change) < leastChange && bitrate != l.most) {
 		return target, false
-	}
-	if rung != l.rung {
-		l.changedAt = now
 	}
 	l.rung, l.bitrate = rung, bitrate
 	target = l.rungs[rung]
