@@ -43,7 +43,7 @@ func (s *sender) ProtectRTP(dst, packet []byte) ([]byte, error) {
 	if s.profile.purpose == CSK {
 		return nil, errControlOnly
 	}
-	if len(packet) < rtpHeaderSize || !isVersion2(packet) {
+	if len(packet) < rtpHeaderSize || !isVersion2(packet) || claimsCryptex(packet) {
 		return nil, errMalformed
 	}
 	s.mu.Lock()
@@ -78,6 +78,18 @@ func (s *sender) ProtectRTCP(dst, packet []byte) ([]byte, error) {
 		return nil, err
 	}
 	return s.cipher.sealRTCP(dst, packet, index)
+}
+
+// claimsCryptex reports whether the header extension is marked as encrypted (RFC 9335).
+// We do not encrypt it, and a receiver refuses a packet that says so.
+func claimsCryptex(packet []byte) bool {
+	const hasExtension, csrcCount = 0x10, 0x0f
+	at := rtpHeaderSize + 4*int(packet[0]&csrcCount)
+	if packet[0]&hasExtension == 0 || len(packet) < at+2 {
+		return false
+	}
+	profile := binary.BigEndian.Uint16(packet[at:])
+	return profile == 0xc0de || profile == 0xc2de
 }
 
 // followKeys derives the master key on first use and after a key change.
