@@ -120,6 +120,7 @@ func (c *command) start(line string) error {
 // passed to another process when it is signalled.
 func (c *command) supervise() {
 	pid := c.cmd.Process.Pid
+	defer tether(pid)()
 	go func() {
 		for errors.Is(unix.Waitid(unix.P_PID, pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
 		}
@@ -140,6 +141,21 @@ func (c *command) supervise() {
 	close(c.reaped)
 	<-c.ctx.Done()
 	_ = c.stdout.Close()
+}
+
+// tether ends a process group if this process dies first, so that a crash leaves no command
+// holding the camera. The parent-death signal would reach only the shell.
+func tether(group int) (release func()) {
+	watcher := exec.Command("/bin/sh", "-c", "read _; kill -KILL 0")
+	watcher.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: group}
+	lifeline, err := watcher.StdinPipe()
+	if err != nil || watcher.Start() != nil {
+		return func() {} // video matters more
+	}
+	return func() {
+		_ = lifeline.Close()
+		_ = watcher.Wait()
+	}
 }
 
 func (c *command) read(o Options) error {

@@ -3,8 +3,10 @@ package capture
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -72,18 +74,38 @@ func TestSilentCommandIsGivenUpAndItsChildrenEnded(t *testing.T) {
 	t.Parallel()
 	pidFile := filepath.Join(t.TempDir(), "pid")
 	s := mustOpen(t, "exec:trap '' TERM; echo warming up >&2; sleep 60 & echo $! >"+pidFile+"; wait", Options{StallTimeout: 300 * time.Millisecond})
+	ended := awaitChild(t, pidFile)
+	_, err := s.Read(t.Context())
+	wantError(t, err, "no picture came for 300ms", "warming up")
+	s.Close()
+	testlab.Eventually(t, "the child to end", ended)
+}
+
+func TestCommandEndsWithAProgramThatIsKilled(t *testing.T) {
+	const variable = "CAPTURE_TEST_PID_FILE"
+	if pidFile := os.Getenv(variable); pidFile != "" {
+		mustOpen(t, "exec:sleep 60 & echo $! >"+pidFile+"; wait", patient)
+		_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
+	}
+	t.Parallel()
+	pidFile := filepath.Join(t.TempDir(), "pid")
+	program := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
+	program.Env = append(os.Environ(), variable+"="+pidFile)
+	wantError(t, program.Run(), "killed")
+	testlab.Eventually(t, "the child to end", awaitChild(t, pidFile))
+}
+
+// awaitChild waits for a command to write its child's process ID.
+func awaitChild(t *testing.T, pidFile string) (ended func() bool) {
 	var child []byte
 	testlab.Eventually(t, "the command to start", func() bool {
 		child, _ = os.ReadFile(pidFile)
 		return len(child) > 0
 	})
-	_, err := s.Read(t.Context())
-	wantError(t, err, "no picture came for 300ms", "warming up")
-	s.Close()
-	testlab.Eventually(t, "the child to end", func() bool {
+	return func() bool {
 		stat, err := os.ReadFile("/proc/" + strings.TrimSpace(string(child)) + "/stat")
 		return err != nil || strings.Contains(string(stat), ") Z ")
-	})
+	}
 }
 
 func TestBacklogBeforeTheFirstRead(t *testing.T) {
