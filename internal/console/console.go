@@ -82,6 +82,7 @@ func Listen(o Options) (*Server, error) {
 	s.http = &http.Server{
 		Handler:        newGuard(token, settings.Console.Hosts, s.tracked(routes)),
 		BaseContext:    func(net.Listener) context.Context { return life },
+		ConnContext:    withConn,
 		MaxHeaderBytes: maxHeaderSize,
 		ReadTimeout:    requestLimit,
 		IdleTimeout:    idleLimit,
@@ -142,5 +143,5 @@ func listen(address string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the console cannot listen: %w", err)
 	}
-	return newBoundedListener(listener), nil
+	return &boundedListener{Listener: listener}, nil
 }

@@ -60,6 +60,7 @@ func (g *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		header.Set("WWW-Authenticate", `Bearer realm="sidecast"`)
 		deny(w, r, http.StatusUnauthorized, "the token is missing or wrong; open the whole link that sidecast printed when it started")
 	default:
+		trust(r)
 		if !strings.ContainsAny(r.Host, "[;,'") { // a policy has no way to write an IPv6 address
 			header.Set("Content-Security-Policy", fmt.Sprintf(contentPolicy, " ws://"+r.Host+" wss://"+r.Host))
 		}

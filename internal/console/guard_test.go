@@ -1,6 +1,7 @@
 package console
 
 import (
+	"bufio"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -140,15 +141,18 @@ func TestOversizedRequestsAreRefused(t *testing.T) {
 	}
 }
 
+// dialFrom connects from another loopback address.
+func (s served) dialFrom(host byte) net.Conn {
+	conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, host)}}).Dial("tcp", s.host)
+	check(s.t, err)
+	s.t.Cleanup(func() { conn.Close() })
+	check(s.t, conn.SetDeadline(time.Now().Add(requestLimit/2)))
+	return conn
+}
+
 func TestOneClientCannotShutOutTheRest(t *testing.T) {
 	s := serve(t, optionsFor(newFakeDevice(), newSettings(t)))
-	dial := func() net.Conn {
-		conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 9)}}).Dial("tcp", s.host)
-		check(t, err)
-		t.Cleanup(func() { conn.Close() })
-		check(t, conn.SetDeadline(time.Now().Add(requestLimit/2)))
-		return conn
-	}
+	dial := func() net.Conn { return s.dialFrom(9) }
 	answered := func(conn net.Conn) bool {
 		defer conn.Close()
 		fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: %s\r\n\r\n", s.host)
@@ -167,6 +171,32 @@ func TestOneClientCannotShutOutTheRest(t *testing.T) {
 	}
 	first.Close()
 	testlab.Eventually(t, "a freed place is used again", func() bool { return answered(dial()) })
+}
+
+func TestStrangersWhoFillTheConsoleMakeWay(t *testing.T) {
+	s := serve(t, optionsFor(newFakeDevice(), newSettings(t)))
+	status := func(conn net.Conn) int {
+		fmt.Fprintf(conn, "GET /v1/status?token=%s HTTP/1.1\r\nHost: %s\r\n\r\n", s.token, s.host)
+		response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		if err != nil {
+			return 0
+		}
+		defer response.Body.Close()
+		return response.StatusCode
+	}
+	member := s.dialFrom(10) // the oldest, and at an address that a stranger shares
+	if got := status(member); got != http.StatusOK {
+		t.Fatalf("the member got %d", got)
+	}
+	for i := range maxConnections - 1 {
+		s.dialFrom(byte(10 + (i+1)/maxConnectionsPerClient))
+	}
+	if got := status(s.dialFrom(20)); got != http.StatusOK {
+		t.Errorf("a newcomer with the token got %d", got)
+	}
+	if got := status(member); got != http.StatusOK {
+		t.Errorf("the member's own connection got %d afterwards", got)
+	}
 }
 
 func TestTheTokenOutlivesARestart(t *testing.T) {

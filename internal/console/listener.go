@@ -1,8 +1,13 @@
 package console
 
 import (
+	"context"
+	"crypto/tls"
 	"net"
+	"net/http"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -16,18 +21,13 @@ const (
 	sendBuffer = 128 << 10
 )
 
-// boundedListener turns away connections beyond the limits. Counting by client keeps one
-// of them, with or without the token, from shutting out the rest.
+// boundedListener keeps the connections within the limits. Counting by client keeps one of
+// them from shutting out the rest, and those that have shown no token give way to newer ones.
 type boundedListener struct {
 	net.Listener
 
-	mu       sync.Mutex
-	total    int
-	byClient map[string]int
-}
-
-func newBoundedListener(inner net.Listener) *boundedListener {
-	return &boundedListener{Listener: inner, byClient: map[string]int{}}
+	mu   sync.Mutex
+	open []*boundedConn // oldest first
 }
 
 func (l *boundedListener) Accept() (net.Conn, error) {
@@ -36,41 +36,76 @@ func (l *boundedListener) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		client := hostName(conn.RemoteAddr().String())
-		if !l.admit(client) {
+		bounded := &boundedConn{Conn: conn, listener: l, client: hostName(conn.RemoteAddr().String())}
+		if !l.admit(bounded) {
 			_ = conn.Close()
 			continue
 		}
 		if tcp, ok := conn.(*net.TCPConn); ok {
 			_ = tcp.SetWriteBuffer(sendBuffer) // without it, only a slow viewer's delay suffers
 		}
-		return &boundedConn{Conn: conn, release: sync.OnceFunc(func() { l.release(client) })}, nil
+		return bounded, nil
 	}
 }
 
-func (l *boundedListener) admit(client string) bool {
+func (l *boundedListener) admit(c *boundedConn) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.total == maxConnections || l.byClient[client] == maxConnectionsPerClient {
+	held := map[string]int{}
+	for _, other := range l.open {
+		held[other.client]++
+	}
+	if held[c.client] == maxConnectionsPerClient || len(l.open) == maxConnections && !l.evict(held) {
 		return false
 	}
-	l.total++
-	l.byClient[client]++
+	l.open = append(l.open, c)
 	return true
 }
 
-func (l *boundedListener) release(client string) {
+// evict closes the oldest connection without a token of the client that holds the most.
+func (l *boundedListener) evict(held map[string]int) bool {
+	victim := -1
+	for i, c := range l.open {
+		if !c.trusted.Load() && (victim < 0 || held[c.client] > held[l.open[victim].client]) {
+			victim = i
+		}
+	}
+	if victim >= 0 {
+		_ = l.open[victim].Conn.Close()
+		l.open = slices.Delete(l.open, victim, victim+1)
+	}
+	return victim >= 0
+}
+
+func (l *boundedListener) release(c *boundedConn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.total--
-	if l.byClient[client]--; l.byClient[client] == 0 {
-		delete(l.byClient, client)
-	}
+	l.open = slices.DeleteFunc(l.open, func(other *boundedConn) bool { return other == c })
 }
 
 type boundedConn struct {
 	net.Conn
-	release func()
+	listener *boundedListener
+	client   string
+	// trusted is set once a request on it has carried the token.
+	trusted atomic.Bool
+}
+
+type connKey struct{}
+
+// withConn is the server's ConnContext, by which trust finds a request's connection.
+func withConn(ctx context.Context, conn net.Conn) context.Context {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	return context.WithValue(ctx, connKey{}, conn)
+}
+
+// trust keeps a request's connection from being evicted.
+func trust(r *http.Request) {
+	if conn, ok := r.Context().Value(connKey{}).(*boundedConn); ok {
+		conn.trusted.Store(true)
+	}
 }
 
 func (c *boundedConn) Write(data []byte) (int, error) {
@@ -81,7 +116,7 @@ func (c *boundedConn) Write(data []byte) (int, error) {
 }
 
 func (c *boundedConn) Close() error {
-	c.release()
+	c.listener.release(c)
 	return c.Conn.Close()
 }
 
