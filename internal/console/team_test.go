@@ -219,6 +219,10 @@ func (p pair) adHoc(*testing.T) {
 	p.ana.awaitText(tileOf("ben"), "adhoc")
 	p.ben.letGo()
 	p.quiet()
+	p.ben.click("#emergency", "")
+	p.ben.awaitText("#sheet", "Everyone in crew is told")
+	time.Sleep(sheetArms)
+	p.ben.click("#sheet-close", "")
 	p.ben.click("#membership", "Leave")
 	p.ben.await(`!find("#groups button", "adhoc")`)
 

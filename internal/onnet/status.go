@@ -33,7 +33,9 @@ func (c *Client) status() service.Status {
 		case call.private():
 			status.PrivateCalls = append(status.PrivateCalls, call.privateStatus())
 		case call.session == mcsip.AdHoc:
-			status.Groups = append(status.Groups, c.groupStatus(call.name, service.Printable(call.id), call.base))
+			group := c.groupStatus(call.name, service.Printable(call.id), call.base)
+			group.AdHoc = true
+			status.Groups = append(status.Groups, group)
 		}
 	}
 	return status

@@ -270,6 +270,7 @@ components:
         protected: {type: boolean}
         limit: {type: integer, description: How many may transmit at once}
         call: {$ref: "#/components/schemas/CallStatus"}
+        ad_hoc: {type: boolean, description: "An on-network call by list, which is a group only while it lasts"}
         offered: {type: boolean, description: A call waits for join or leave}
         arbitrator: {type: string, description: "A member's ID, or empty"}
         transmitting: {type: boolean}

@@ -87,6 +87,8 @@ type GroupStatus struct {
 	ID        string `json:"id"`
 	Address   string `json:"address"`
 	Protected bool   `json:"protected"`
+	// AdHoc marks an on-network call by list, which is a group only while it lasts.
+	AdHoc bool `json:"ad_hoc,omitempty"`
 	// Limit is the number of simultaneous transmissions allowed.
 	Limit int `json:"limit"`
 	// Call is nil unless this device is in a call.

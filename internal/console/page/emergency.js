@@ -5,8 +5,15 @@ import { byId, html } from "./dom.js";
 import { choice, openSheet } from "./sheet.js";
 import { onChange, state, group } from "./state.js";
 
-/** A dedicated group (TS 23.281 7.1.3.8) takes the place of the chosen one. */
-const target = (dedicated) => dedicated || group().name;
+/**
+ * A dedicated group (TS 23.281 7.1.3.8) takes the place of the chosen one. An ad hoc call
+ * ends with the server, so the group that it draws on gets the emergency instead.
+ */
+function target(dedicated) {
+  const chosen = group();
+  const lasting = chosen.ad_hoc ? state.status.groups.find((g) => g.address === chosen.address) : chosen;
+  return dedicated || lasting.name;
+}
 
 byId("emergency").addEventListener("click", () => {
   const emergencyGroup = target(state.profile.emergency_group);
