@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"sidecast/internal/quiet"
 	"sidecast/prose"
 )
 
@@ -80,10 +81,10 @@ func (l *loop) call(work func()) {
 
 // offload runs slow work elsewhere, and then what follows from it on the loop.
 func (l *loop) offload(work, then func()) {
-	go func() {
+	quiet.Go(func() {
 		work()
 		l.post(then)
-	}()
+	})
 }
 
 func (l *loop) stop() {

@@ -9,6 +9,7 @@ import (
 
 	"sidecast/internal/keys"
 	"sidecast/internal/mcsip"
+	"sidecast/internal/quiet"
 	"sidecast/internal/service"
 )
 
@@ -116,7 +117,7 @@ func (c *call) sealAndPlace(manual bool, o *outcome) {
 
 // offload makes the call's protector off the loop. then is called only if the call can still go on.
 func (c *call) offload(work func() (keys.Protector, error), then func(error)) {
-	go func() {
+	quiet.Go(func() {
 		protector, err := work()
 		c.client.post(func() {
 			if c.state != over && c.client.signedIn() {
@@ -124,7 +125,7 @@ func (c *call) offload(work func() (keys.Protector, error), then func(error)) {
 				then(err)
 			}
 		})
-	}()
+	})
 }
 
 // calledPrivately takes the INVITE to a private call (TS 24.281 10.2).

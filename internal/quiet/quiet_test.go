@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"sync/atomic"
 	"testing"
 	"testing/iotest"
 	"testing/synctest"
@@ -153,5 +154,24 @@ func TestSpareThreadsGivesThemBack(t *testing.T) {
 	cancel()
 	if <-done; runtime.GOMAXPROCS(0) != all {
 		t.Errorf("%d processors of %d afterwards", runtime.GOMAXPROCS(0), all)
+	}
+}
+
+func TestLongWorkLetsOthersRun(t *testing.T) {
+	defer runtime.SetDefaultGOMAXPROCS()
+	runtime.GOMAXPROCS(1)
+	sleeper := NewSleeper()
+	defer sleeper.Close()
+	_ = sleeper.Sleep(t.Context(), 100*time.Millisecond) // the monitor falls asleep too
+	var woke atomic.Bool
+	interrupted := make(chan bool)
+	Go(func() {
+		for began := time.Now(); !woke.Load() && time.Since(began) < 20*time.Second; {
+		}
+		interrupted <- woke.Load()
+	})
+	_ = sleeper.Sleep(t.Context(), 10*time.Millisecond)
+	if woke.Store(true); !<-interrupted {
+		t.Error("a timer had to wait for the work to end")
 	}
 }

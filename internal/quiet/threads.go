@@ -45,3 +45,12 @@ func processorTime() time.Duration {
 	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t)
 	return time.Duration(t.Nano())
 }
+
+// Go runs long arithmetic on a goroutine that shares its processor. Only the runtime's monitor
+// takes a processor away or polls the network meanwhile, and nothing else here wakes it.
+func Go(work func()) {
+	go func() {
+		_, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0) // any ordinary system call does
+		work()
+	}()
+}
