@@ -5,10 +5,14 @@ import (
 	"sync"
 
 	"golang.org/x/sys/unix"
+
+	"sidecast/internal/quiet"
 )
 
 const (
 	receiveBatch = 16
+	// floodBatches full ones in a row are more than a keyframe's burst, and may never end.
+	floodBatches = 8
 	// slotSize holds the largest datagram, or the longest run of coalesced ones.
 	slotSize = 1 << 16
 	// packetBookkeeping is roughly what the kernel charges for a packet beside its payload.
@@ -73,8 +77,11 @@ func (s *udpSocket) read() {
 		err = raw.Read(func(uintptr) bool {
 			in := borrowIncoming()
 			defer in.giveBack()
-			for first, n := true, receiveBatch; n == receiveBatch; first = false {
-				n = s.receive(in, first)
+			for batches, n := 0, receiveBatch; n == receiveBatch; batches++ {
+				if batches == floodBatches {
+					quiet.ShareProcessor()
+				}
+				n = s.receive(in, batches == 0)
 				s.deliver(in, n)
 			}
 			return s.closed.Load()

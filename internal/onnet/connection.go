@@ -14,6 +14,7 @@ import (
 	"sidecast/internal/config"
 	"sidecast/internal/keys"
 	"sidecast/internal/mcsip"
+	"sidecast/internal/quiet"
 	"sidecast/internal/service"
 	"sidecast/prose"
 )
@@ -78,7 +79,7 @@ func (c *Client) signIn() {
 	settings, sealed := c.config, c.sealed
 	s := &session{client: c, credentials: &mcsip.Credentials{User: settings.Server.User, Password: settings.Server.Password}}
 	c.session = s
-	go func() {
+	quiet.Go(func() {
 		var err error
 		if sealed == nil && settings.Identity != nil {
 			sealed, err = seal(settings.Identity, keys.NewCSK, settings.Server.PSI)
@@ -102,7 +103,7 @@ func (c *Client) signIn() {
 		if err == nil && !taken {
 			flow.Close()
 		}
-	}()
+	})
 }
 
 func (c *Client) dial(server *config.Server) (mcsip.Flow, error) {

@@ -46,11 +46,16 @@ func processorTime() time.Duration {
 	return time.Duration(t.Nano())
 }
 
-// Go runs long arithmetic on a goroutine that shares its processor. Only the runtime's monitor
-// takes a processor away or polls the network meanwhile, and nothing else here wakes it.
+// ShareProcessor must come before work that may keep a processor for long. Only the runtime's
+// monitor takes one away or polls the network meanwhile, and nothing else here wakes it.
+func ShareProcessor() {
+	_, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0) // any ordinary system call does
+}
+
+// Go runs long work on a goroutine that shares its processor.
 func Go(work func()) {
 	go func() {
-		_, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0) // any ordinary system call does
+		ShareProcessor()
 		work()
 	}()
 }
