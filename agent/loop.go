@@ -32,20 +32,27 @@ func newLoop() *loop {
 
 func (l *loop) run(machine timed) {
 	defer close(l.done)
-	timer := time.NewTimer(0)
-	defer timer.Stop()
+	rang := make(chan struct{}, 1)
+	timer := quiet.NewTimer(func() {
+		select {
+		case rang <- struct{}{}:
+		default:
+		}
+	})
+	defer timer.Close()
 	var armed time.Time
 	for {
 		if deadline := machine.Deadline(); !deadline.Equal(armed) {
-			armed = deadline
-			if timer.Stop(); !deadline.IsZero() {
+			if armed = deadline; deadline.IsZero() {
+				timer.Stop()
+			} else {
 				timer.Reset(time.Until(deadline))
 			}
 		}
 		select {
 		case work := <-l.work:
 			work()
-		case <-timer.C:
+		case <-rang:
 			armed = time.Time{}
 			// After a stall, an answer that is already here beats its own time-out.
 			for range len(l.work) {

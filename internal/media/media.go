@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"sidecast/capture"
+	"sidecast/internal/quiet"
 )
 
 // Mode is a video mode of TS 23.281 annex A.4. It sets how long a picture may be
@@ -105,15 +106,13 @@ func nearest(known int64, sequence uint16) int64 {
 
 // An alarm calls a function at the instant last set.
 type alarm struct {
-	timer *time.Timer
+	timer *quiet.Timer
 	at    instant
 }
 
-func newAlarm(ring func()) alarm {
-	timer := time.AfterFunc(never, ring)
-	timer.Stop()
-	return alarm{timer, never}
-}
+func newAlarm(ring func()) alarm { return alarm{quiet.NewTimer(ring), never} }
+
+func (a *alarm) close() { a.timer.Close() }
 
 func (a *alarm) set(now, at instant) {
 	switch {

@@ -160,7 +160,7 @@ func (s *Sender) finish(now instant) {
 		if s.began != never {
 			s.sendReports(now, true)
 		}
-		s.alarm.set(now, never)
+		s.alarm.close()
 		s.tailEnd, s.video.blocks, s.audio.blocks, s.repairs = now, queue[*block]{}, queue[*block]{}, repairs{}
 		session.senders = slices.Delete(session.senders, i, i+1)
 		session.finishIfIdle()

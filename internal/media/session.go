@@ -83,7 +83,7 @@ func Open(link prose.Link, local sdp.Description, options Options) (*Session, er
 		bind = s.bindGroup
 	}
 	if err := bind(); err != nil {
-		s.closeSockets()
+		s.release()
 		return nil, fmt.Errorf("opening the call's media ports: %w", err)
 	}
 	return s, nil
@@ -202,13 +202,14 @@ func (s *Session) Done() <-chan struct{} { return s.done }
 
 func (s *Session) finishIfIdle() {
 	if s.closing && len(s.senders)+len(s.streams) == 0 && !isClosed(s.done) {
-		s.closeSockets()
 		s.early.expire(never)
+		s.release()
 		close(s.done)
 	}
 }
 
-func (s *Session) closeSockets() {
+func (s *Session) release() {
+	s.early.alarm.close()
 	for _, socket := range s.sockets {
 		if socket != nil {
 			_ = socket.Close()

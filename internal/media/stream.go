@@ -109,7 +109,7 @@ func (st *Stream) finish(now instant) {
 	st.releaseSound(0)
 	st.video.reset()
 	st.audio.reset()
-	st.alarm.set(now, never)
+	st.alarm.close()
 	st.outputs.end()
 	close(st.done)
 	s.streams = slices.DeleteFunc(s.streams, func(other *Stream) bool { return other == st })

@@ -141,6 +141,32 @@ func TestStreamGivesUpOnAClientThatDoesNotRead(t *testing.T) {
 	}
 }
 
+func TestTimerRingsOnceForTheLastReset(t *testing.T) {
+	test := func(t *testing.T) {
+		rang := make(chan time.Time, 8)
+		timer := NewTimer(func() { rang <- time.Now() })
+		defer timer.Close()
+		timer.Reset(time.Hour)
+		for _, after := range []time.Duration{20 * time.Millisecond, 0, -time.Second} {
+			set := time.Now()
+			timer.Reset(after)
+			if waited := (<-rang).Sub(set); waited < after {
+				t.Errorf("set for %v, it rang after %v", after, waited)
+			}
+		}
+		for _, end := range []func(){timer.Stop, func() { timer.Reset(1 << 62) }, timer.Close} {
+			timer.Reset(300 * time.Millisecond)
+			end()
+			time.Sleep(400 * time.Millisecond)
+		}
+		if len(rang) > 0 {
+			t.Errorf("it rang %d times too often", len(rang))
+		}
+	}
+	t.Run("in the kernel", test)
+	t.Run("in virtual time", func(t *testing.T) { synctest.Test(t, test) })
+}
+
 func TestSpareThreadsGivesThemBack(t *testing.T) {
 	t.Setenv("GOMAXPROCS", "")
 	runtime.SetDefaultGOMAXPROCS()

@@ -6,9 +6,6 @@ import (
 	"sync"
 	"syscall"
 	"time"
-	"unsafe"
-
-	"golang.org/x/sys/unix"
 )
 
 // A Sleeper waits on a kernel timer. One goroutine may Sleep; any may Close.
@@ -26,14 +23,7 @@ type Sleeper struct {
 // NewSleeper returns a Sleeper, which must be closed.
 func NewSleeper() *Sleeper {
 	s := &Sleeper{closed: make(chan struct{}), unwatch: func() bool { return false }}
-	// A clock with no monotonic reading is not the kernel's, but a test's virtual one.
-	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck // Equal ignores the very difference
-		return s
-	}
-	if fd, err := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC); err == nil {
-		s.timer = os.NewFile(uintptr(fd), "timer")
-		s.raw, _ = s.timer.SyscallConn() // fails only for a nil file
-	}
+	s.timer, s.raw = openTimer()
 	return s
 }
 
@@ -66,9 +56,7 @@ func (s *Sleeper) sleepInKernel(ctx context.Context, due time.Time) (slept bool)
 		if slept = left <= 0; slept {
 			return true
 		}
-		setting := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(left))}
-		_, _, errno := unix.RawSyscall6(unix.SYS_TIMERFD_SETTIME, fd, 0, uintptr(unsafe.Pointer(&setting)), 0, 0, 0)
-		return errno != 0
+		return setTimer(fd, left) != 0
 	})
 	return slept
 }
