@@ -35,10 +35,11 @@ func (c *groupCall) raise(now time.Time, to CallType, wall uint64) {
 	c.announceNews(now)
 }
 
-// insist declares again if this user's declaration is about to fall with an older one that
-// had outranked it. An end covers only what was declared before it.
-func (c *groupCall) insist(now, endedAt time.Time) bool {
-	if c.state != Joined || !endedAt.Before(c.declaredHereAt) {
+// insist declares again if this user's declaration is about to fall with one that had
+// outranked it. An end covers only what was declared before it, and a member who
+// withdraws covers nobody else.
+func (c *groupCall) insist(now, endedAt time.Time, withdrawn bool) bool {
+	if c.state != Joined || !endedAt.Before(c.declaredHereAt) && (!withdrawn || !c.standsHere(now)) {
 		return false
 	}
 	c.history.end(c.declared, endedAt)
@@ -46,11 +47,23 @@ func (c *groupCall) insist(now, endedAt time.Time) bool {
 	return true
 }
 
+// standsHere reports whether this user has declared the call's type, and that would not have lapsed by itself.
+func (c *groupCall) standsHere(now time.Time) bool {
+	own := c.session
+	own.declaredAt = c.declaredHereAt
+	lapses, _, _ := own.lifetime(&c.Timers)
+	return !c.declaredHereAt.IsZero() && !due(lapses, now.Add(ageSlack))
+}
+
 func (c *groupCall) downgrade(now time.Time, wall uint64, from CallType) {
 	if c.state == Probing && c.wanted.callType == from {
 		c.wanted.callType = BasicCall
 	}
 	if !c.known() || c.over != 0 || c.declared.callType != from || from.urgency() == 0 {
+		return
+	}
+	if c.declared.by != c.Self && !c.declaredHereAt.IsZero() {
+		c.declaredHereAt = never // the declaration in force is another member's, and stays
 		return
 	}
 	basic := declaration{c.id, BasicCall, c.nextStamp(wall), c.Self}
@@ -69,7 +82,7 @@ func (c *groupCall) downgrade(now time.Time, wall uint64, from CallType) {
 // lapse is the expiry of TFG13 or TFG14. Nothing is sent: every member's timer runs out.
 func (c *groupCall) lapse(now time.Time) {
 	// It counts as an end made just after the declaration, so that a later one keeps its time.
-	if at := c.declaredAt.Add(ageSlack); !c.insist(now, at) {
+	if at := c.declaredAt.Add(ageSlack); !c.insist(now, at, false) {
 		c.retype(now, c.declared.lapsed(c.originator), at, Expired)
 	}
 }
@@ -178,7 +191,7 @@ func (c *groupCall) onEnd(now time.Time, m *Message) {
 		if news && c.declared.callType != BasicCall {
 			c.announceSoon(now) // its sender does not know of ours, or will end that too
 		}
-	case c.over == 0 && !c.insist(now, at):
+	case c.over == 0 && !c.insist(now, at, m.Changer == ended.by && ended.by != c.Self):
 		c.retype(now, declaration{c.id, BasicCall, m.ChangeTime, m.Changer}, at, Remote)
 		c.announceSoon(now) // the basic call may now lose a merge that it had won
 	}

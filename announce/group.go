@@ -123,7 +123,8 @@ func (g *Group) Leave(now time.Time) []Action {
 	return g.env.flush()
 }
 
-// Downgrade cancels the call's emergency or imminent peril, if that is its type.
+// Downgrade cancels the call's emergency or imminent peril, if that is its type. A user who
+// has declared it withdraws only that: the type stays for any other member who has too.
 func (g *Group) Downgrade(now, wall time.Time, from CallType) []Action {
 	g.call.downgrade(now, stamp(wall), from)
 	return g.env.flush()
