@@ -43,6 +43,21 @@ func (d *Device) groupFor(name string, callType service.CallType) (*group, error
 	return d.findGroup(name)
 }
 
+// Selected names the group that the user last joined or transmitted in, if any.
+func (d *Device) Selected() string {
+	if d.selected == nil {
+		return ""
+	}
+	return d.selected.config.Name
+}
+
+// Select carries the user's choice of group over from the other mode.
+func (d *Device) Select(name string) {
+	if g, err := d.findGroup(name); err == nil && name != "" {
+		d.change(func() { d.selected = g })
+	}
+}
+
 func (d *Device) declareUrgency(c service.Command, reply service.Reply) error {
 	if c.StateOnly {
 		d.declared = true
@@ -99,7 +114,7 @@ func (d *Device) cancelUrgency(c service.Command, reply service.Reply) error {
 		if call, state := g.control.Call(); state == announce.Probing || call.DeclaredHere {
 			done = append(done, g.downgrade(callType)...)
 		}
-		if p := g.press; p != nil {
+		for _, p := range g.presses() {
 			p.command.Emergency = p.command.Emergency && callType != service.EmergencyCall
 			p.command.Peril = p.command.Peril && callType != service.PerilCall
 		}
@@ -153,10 +168,17 @@ func (g *group) isOfType(callType service.CallType) bool {
 }
 
 // downgrade also calls off an urgent call that is still being set up. It returns what to tell the user.
-func (g *group) downgrade(from service.CallType) (done []string) {
-	if g.isOfType(from) {
-		done = []string{"the " + describeState(from) + " in " + g.config.Name + " is over"}
-	}
+func (g *group) downgrade(from service.CallType) []string {
+	before, _ := g.control.Call()
 	g.act(g, g.control.Downgrade(g.now, g.env.Wall(), announceType(from)))
-	return done
+	what := describeState(from) + " in " + g.config.Name + " is over"
+	switch {
+	case before.Type != announceType(from):
+		return nil
+	case g.isOfType(from):
+		return []string{"your " + what + ", but another member's goes on"}
+	case before.DeclaredHere:
+		return []string{"your " + what}
+	}
+	return []string{"the " + what}
 }

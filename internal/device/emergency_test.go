@@ -230,3 +230,100 @@ func TestBroadcastIsJoinedAfterStandby(t *testing.T) {
 	s.sees(s.ana, s.ben)
 	s.finish()
 }
+
+func TestCancellingOnesOwnSparesAnotherMembers(t *testing.T) {
+	for _, verb := range []service.Verb{service.Emergency, service.Peril} {
+		declare := service.Command{Verb: verb}
+		kind := declare.CallType()
+		for _, benFirst := range []bool{false, true} {
+			rehearse(t, func(s *scene) {
+				first, second := s.ana, s.ben
+				if benFirst {
+					first, second = second, first
+				}
+				s.does(first, declare)
+				s.allAgree(kind)
+				s.does(second, declare)
+				s.does(s.ana, transmit)
+				s.Run(time.Second)
+				s.does(s.ben, cancel(declare))
+				s.Run(2 * time.Second)
+				s.allAgree(kind)
+				s.isRefused(s.dee, transmit, service.LimitReached)
+				s.does(s.ana, cancel(declare))
+				s.allAgree(service.NormalCall)
+			})
+		}
+	}
+}
+
+func TestCancellingForAllEndsEveryDeclaration(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, emergency)
+		s.allAgree(service.EmergencyCall)
+		s.does(s.ben, emergency)
+		s.Run(time.Second)
+		s.does(s.cy, cancel(emergency))
+		s.Run(2 * time.Second)
+		s.allAgree(service.NormalCall)
+	})
+}
+
+func TestALapsedDeclarationIsNotRaisedByAnothersCancellation(t *testing.T) {
+	s := stage(t)
+	lapse := s.ana.Settings.Timers.Calls.TFG13
+	s.does(s.ana, emergency)
+	s.Run(lapse / 2)
+	s.does(s.ben, emergency)
+	s.Run(lapse * 3 / 4)
+	s.does(s.ben, cancel(emergency))
+	s.Run(2 * time.Second)
+	s.check(len(s.cy.Events(service.CallTypeChanged)) == 1, "cy was told %v", s.cy.Events(service.CallTypeChanged))
+	s.finish()
+}
+
+func TestPerilOutlastsAnEmergencyThatCoveredIt(t *testing.T) {
+	rehearse(t, func(s *scene) {
+		s.does(s.ana, service.Command{Verb: service.Transmit, Peril: true})
+		s.allAgree(service.PerilCall)
+		s.does(s.ben, emergency)
+		s.allAgree(service.EmergencyCall)
+		s.does(s.ben, cancel(emergency))
+		s.allAgree(service.PerilCall)
+		s.isRefused(s.dee, transmit, service.LimitReached)
+	})
+}
+
+func TestPlainPressInTheEmergencyStateRaisesRunningVideo(t *testing.T) {
+	s := stage(t, alsoIn("command", 0))
+	s.does(s.ana, in("crew", transmit))
+	s.does(s.ana, alert)
+	s.does(s.ana, transmit)
+	s.allAgree(service.EmergencyCall)
+	s.isRefused(s.dee, in("crew", transmit), service.LimitReached)
+	s.finish()
+}
+
+func TestUrgentPressReplacesRunningVideoOnlyWithASourceThatOpens(t *testing.T) {
+	another := service.Command{Verb: service.Transmit, Emergency: true, Source: "another"}
+	bothApproaches(t, func(t *testing.T, approach option) {
+		rehearse(t, func(s *scene) {
+			s.does(s.ana, transmit)
+			running := s.ana.Sendings()[0]
+			s.ana.Camera = sim.Camera{Opens: 200 * time.Millisecond, Broken: true}
+			s.isRefused(s.ana, another, service.SourceFailed)
+			s.check(running.Running && len(s.ana.Events(service.TransmitRefused)) == 0, "the running video was disturbed")
+			s.isRefused(s.dee, transmit, service.LimitReached)
+
+			s.ana.Camera.Broken = false
+			s.does(s.ana, another)
+			s.check(!running.Running, "the old video goes on")
+			s.sees(s.dee, s.ana)
+
+			withdrawn := s.ana.Do(service.Command{Verb: service.Transmit, Emergency: true, Source: "a third"})
+			s.does(s.ana, stop)
+			s.Run(time.Second)
+			s.check(withdrawn.Reason() == service.Stopped && len(s.ana.Sendings()) == 0, "a press outlived stop")
+		}, approach)
+	})
+}

@@ -35,8 +35,10 @@ type group struct {
 	// declined marks one that the user left.
 	deferred, declined bool
 
-	press   *press
-	renewAt time.Time // when the user's emergency or imminent peril is declared again
+	press *press
+	// successor is an urgent press whose source is opening while the other one's video runs.
+	successor *press
+	renewAt   time.Time // when the user's emergency or imminent peril is declared again
 }
 
 func (d *Device) groupByID(id string) *group {
@@ -90,8 +92,8 @@ func (g *group) reconcile() {
 
 // giveUp ends the user's press, and the commands that wait for a call.
 func (g *group) giveUp(why *service.Error) {
-	if g.press != nil {
-		g.press.end(why)
+	for _, p := range g.presses() {
+		p.end(why)
 	}
 	g.joining.fail(why)
 }

@@ -185,6 +185,9 @@ func (g *group) retype(e announce.CallEvent) {
 	default:
 		g.emit(event, "%s ended the %s in %s", g.name(e.Member), describeState(was), g.config.Name)
 	}
+	if p := g.press; p != nil && p.class == service.PerilCall && was == service.EmergencyCall {
+		g.enter(service.PerilCall, nil) // the emergency had only covered it
+	}
 }
 
 func (g *group) onEnded(e announce.CallEvent, event service.Event) {

@@ -23,6 +23,7 @@ type press struct {
 	class           service.CallType
 	ssrcs           arbitration.SSRCs
 	granted, isOver bool
+	isSuccessor     bool // opening behind a running transmission, of which events still speak
 	byUser          bool // granted to the user's own command, not only to a remote push
 }
 
@@ -111,7 +112,9 @@ func (p *press) finish(why *service.Error, event service.Event, format string) {
 		return
 	}
 	p.discard()
-	p.emit(event, format, p.where(p.call), why)
+	if !p.isSuccessor {
+		p.emit(event, format, p.where(p.call), why)
+	}
 	p.waiting.fail(why)
 	p.ended(why)
 }

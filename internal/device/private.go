@@ -34,6 +34,8 @@ type privateCall struct {
 	press  *press
 	// sendOver and receiveOver show a direction that was released, or never agreed.
 	sendOver, receiveOver bool
+	// oneWay tells the user who answered why the source did not open.
+	oneWay string
 }
 
 func (d *Device) callWith(peer string) *privateCall {
@@ -141,6 +143,7 @@ func (c *privateCall) readySource(next func()) {
 		case c.kind != service.KindCall, c.source.Source != "" && !c.signalled:
 			c.fail(why, announce.ReasonMediaFailure)
 		case next != nil:
+			c.oneWay = "; you send no video: " + why.Message
 			next()
 		}
 	}
@@ -205,7 +208,7 @@ func (c *privateCall) onStarted(call announce.PrivateCall) {
 	if c.source.Forward != "" && c.settings.Private.NotifySource {
 		c.notifySource(c.source.Forward, c.peer)
 	}
-	c.later(func() { c.waiting.answer(resultf("%v is up", c), nil) })
+	c.later(func() { c.waiting.answer(resultf("%v is up%s", c, c.oneWay), nil) })
 }
 
 func (c *privateCall) onNarrowed(call announce.PrivateCall) {

@@ -106,3 +106,14 @@ func TestOwnPerilKeepsItsPlaceAndTheLoserIsToldWhy(t *testing.T) {
 	s.check(ended.Group == "crew" && ended.Reason == service.LimitReached, "ana is told %+v", ended)
 	s.finish()
 }
+
+func TestADroppedStreamComesBackAsAnEmergency(t *testing.T) {
+	s := stage(t)
+	s.does(s.ana, transmit)
+	s.sees(s.cy, s.ana)
+	s.does(s.cy, cancel(with(service.Receive, s.ana)))
+	s.seesNothing(s.cy, s.ana)
+	s.does(s.ana, transmitEmergency)
+	s.sees(s.cy, s.ana)
+	s.finish()
+}

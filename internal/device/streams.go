@@ -46,7 +46,9 @@ func (l *leg) beginStream(t arbitration.Transmission) {
 
 func (l *leg) changeStream(t arbitration.Transmission) {
 	if i := l.findStream(t); i >= 0 {
-		l.incoming[i].Transmission = t
+		s := l.incoming[i]
+		s.refused = s.refused && (s.isEmergency() || t.Type != arbitration.Emergency) // the user refused it as less
+		s.Transmission = t
 	}
 }
 

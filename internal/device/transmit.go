@@ -1,7 +1,9 @@
 package device
 
 import (
+	"errors"
 	"slices"
+	"strings"
 
 	"sidecast/announce"
 	"sidecast/internal/sdp"
@@ -9,6 +11,7 @@ import (
 )
 
 func (d *Device) transmit(c service.Command, reply service.Reply) error {
+	c.Emergency = c.Emergency || !c.Broadcast && d.pressesInEmergency()
 	g, err := d.groupFor(c.Group, c.CallType())
 	if err != nil {
 		return err
@@ -24,6 +27,10 @@ func (d *Device) transmit(c service.Command, reply service.Reply) error {
 		reply(result, err)
 	})
 	return nil
+}
+
+func (d *Device) pressesInEmergency() bool {
+	return d.inEmergency() && d.settings.Permissions.EmergencyCall
 }
 
 // Presses lists the commands that would start the user's running transmissions again. One that
@@ -63,10 +70,13 @@ func (g *group) transmit(c service.Command, source service.FeedRequest, reply se
 		p.command.Emergency = p.command.Emergency || c.Emergency
 		p.command.Peril = !p.command.Emergency && (p.command.Peril || c.Peril)
 		if p.granted {
-			reply(g.result("already transmitting in %s", g.config.Name), nil)
+			reply(g.result("already transmitting in %s%s", g.config.Name, service.UnchangedPriority(c)), nil)
 		} else {
 			p.waiting = append(p.waiting, reply)
 		}
+		return
+	case asked.Urgency() > 0 && p.granted && !p.command.Broadcast:
+		g.succeedPress(c, source, reply)
 		return
 	case asked.Urgency() > 0:
 		p.end(service.Refusedf(service.Stopped, "%s takes its place", describeCall(asked)))
@@ -77,14 +87,50 @@ func (g *group) transmit(c service.Command, source service.FeedRequest, reply se
 	g.beginPress(c, source, waiters{reply})
 }
 
-func (g *group) beginPress(c service.Command, source service.FeedRequest, waiting waiters) {
+func (g *group) newPress(c service.Command, source service.FeedRequest, waiting waiters) *press {
 	p := &press{Device: g.Device, command: c, source: source, call: service.CallInfo{Group: g.config.Name}, waiting: waiting, class: c.CallType()}
 	p.ended = func(*service.Error) {
+		if p.isSuccessor {
+			g.successor = nil
+			return
+		}
 		g.press, g.renewAt = nil, never
 		if broadcast, _ := g.control.Broadcast(); c.Broadcast && broadcast.Originator == g.settings.ID {
 			g.act(g, g.control.LeaveBroadcast(g.now))
 		}
 	}
+	return p
+}
+
+// succeedPress replaces running video only once the new source is open: a broken one must not cost it.
+func (g *group) succeedPress(c service.Command, source service.FeedRequest, reply service.Reply) {
+	why := service.Refusedf(service.Stopped, "%s takes its place", describeCall(c.CallType()))
+	if g.successor != nil {
+		g.successor.end(why)
+	}
+	p := g.newPress(c, source, waiters{func(result service.Result, err error) {
+		if failed, ok := errors.AsType[*service.Error](err); ok && failed.Reason == service.SourceFailed && g.press != nil {
+			err = service.Failedf(failed.Reason, "%v; the video that was running goes on", err)
+		}
+		reply(result, err)
+	}})
+	g.successor, p.isSuccessor = p, true
+	p.open(func() {
+		if g.press != nil {
+			g.press.end(why)
+		}
+		g.press, g.successor, p.isSuccessor = p, nil, false
+		g.findCall()
+	})
+}
+
+// presses lists the user's press, and one that is about to take its place.
+func (g *group) presses() []*press {
+	return slices.DeleteFunc([]*press{g.press, g.successor}, func(p *press) bool { return p == nil })
+}
+
+func (g *group) beginPress(c service.Command, source service.FeedRequest, waiting waiters) {
+	p := g.newPress(c, source, waiting)
 	g.press = p
 	if self, _ := g.config.Member(g.settings.ID); self.ReceiveOnly {
 		p.end(g.refusal(service.ReceiveOnly, nil, 0))
@@ -137,7 +183,7 @@ func (g *group) askIn(l *leg, originated bool) {
 func (g *group) userClass() service.CallType {
 	call, _ := g.control.Call()
 	switch {
-	case g.inEmergency() && g.settings.Permissions.EmergencyCall:
+	case g.pressesInEmergency():
 		return service.EmergencyCall
 	case g.press.command.Peril, call.DeclaredHere && call.Type == announce.PerilCall:
 		return service.PerilCall
@@ -184,10 +230,15 @@ func (d *Device) stop(c service.Command, reply service.Reply) error {
 	if slices.ContainsFunc(d.calls, func(c *privateCall) bool { return c.press != nil }) {
 		result = resultf("not transmitting in a group; \"hangup\" ends a private call")
 	}
+	var stopped []string
 	for _, g := range groups {
-		if g.press != nil {
-			g.press.end(service.Refusedf(service.Stopped, "you stopped"))
-			result = g.result("stopped transmitting in %s", g.config.Name)
+		presses := g.presses()
+		for _, p := range presses {
+			p.end(service.Refusedf(service.Stopped, "you stopped"))
+		}
+		if len(presses) > 0 {
+			stopped = append(stopped, g.config.Name)
+			result = g.result("stopped transmitting in %s", strings.Join(stopped, ", "))
 		}
 	}
 	reply(result, nil)

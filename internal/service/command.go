@@ -124,6 +124,14 @@ func (c Command) CallType() CallType {
 	}
 }
 
+// UnchangedPriority is what to add to the reply to a press that finds its video already running.
+func UnchangedPriority(c Command) string {
+	if c.Priority == nil {
+		return ""
+	}
+	return "; the priority changes only after \"stop\""
+}
+
 // Selector picks a transmission to watch. An empty field matches any.
 type Selector struct {
 	Group string
