@@ -10,6 +10,7 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -58,6 +59,7 @@ type Agent struct {
 	keeper  keeper
 	// toldWrongKey holds the groups whose wrong key has been reported since the file was last read.
 	toldWrongKey sync.Map
+	ownState     ownState
 
 	life       context.Context
 	end        context.CancelFunc
@@ -116,7 +118,7 @@ func (a *Agent) open(settings *config.Device) (err error) {
 		Wall:     time.Now,
 		Random:   rand.Reader,
 		Offload:  a.loop.offload,
-		Emit:     a.emit,
+		Emit:     a.emitterFor(service.OffNetwork),
 		Hardware: a.hub,
 		Rule:     a.options.PriorityRule,
 	})
@@ -129,7 +131,7 @@ func (a *Agent) open(settings *config.Device) (err error) {
 
 func (a *Agent) linkChanged(state prose.State) {
 	if !state.Up {
-		a.emit(Event{Type: service.LinkDown, Text: "interface " + state.Interface + " is down"})
+		a.emit(Event{Type: service.LinkDown, Text: strings.TrimSpace("interface "+state.Interface) + " is down"})
 		return
 	}
 	a.emit(Event{Type: service.LinkUp, Text: "interface " + state.Interface + " is up"})

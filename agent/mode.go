@@ -72,7 +72,7 @@ func (a *Agent) startModes(settings *config.Device) (err error) {
 	}
 	reports := make(chan reachability, 16)
 	m.client, err = onnet.New(onnet.Env{
-		Config: settings, NewPlane: a.hub.Plane, Emit: a.emit, Log: a.log,
+		Config: settings, NewPlane: a.hub.Plane, Emit: a.emitterFor(service.OnNetwork), Log: a.log,
 		Location: func() *Location { return a.offNetworkStatus().Location },
 		Reachable: func(ok bool, problem string) {
 			select {
@@ -164,11 +164,17 @@ func (a *Agent) settle(why string, change func()) service.Mode {
 func (a *Agent) handOver(to service.Mode) (running []Command) {
 	if to == service.OffNetwork {
 		running = a.modes.client.SetActive(false)
-		a.loop.call(func() { a.device.SetStandby(false) })
+		a.ownState.leaveServer()
+		selected := a.modes.client.Selected()
+		a.loop.call(func() {
+			a.device.Select(selected)
+			a.device.SetStandby(false)
+		})
 		return running
 	}
 	a.loop.call(func() {
 		running = append(a.device.Status().Standing().Commands(), a.device.Presses()...)
+		a.modes.client.Select(a.device.Selected())
 		a.device.SetStandby(true)
 	})
 	a.modes.client.SetActive(true)

@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -17,7 +19,7 @@ import (
 )
 
 // serve starts ana on-network and ben off-network. Once mute is called, ana's SIP goes nowhere.
-func serve(t *testing.T) (ana, ben *agent.Agent, mute func()) {
+func serve(t *testing.T, moreGroups ...config.Group) (ana, ben *agent.Agent, mute func()) {
 	t.Helper()
 	testlab.Isolated(t)
 	t.Chdir(t.TempDir())
@@ -33,6 +35,7 @@ func serve(t *testing.T) (ana, ben *agent.Agent, mute func()) {
 	t.Cleanup(func() { _ = path.Close() })
 
 	team := provision.NewTeam("crew", "ana", "ben")
+	team.Groups = append(team.Groups, moreGroups...)
 	team.NoIdentities, team.Server = true, netip.MustParseAddrPort(path.LocalAddr().String())
 	team.Adjust = func(d *config.Device) { d.Permissions.CameraFor = config.Who{IDs: []string{"sip:ben@team.example"}} }
 	issued, err := team.Issue()
@@ -143,4 +146,76 @@ func TestAnswerReachesACutOffMembersCall(t *testing.T) {
 		calls := ben.Status().PrivateCalls
 		return len(calls) == 1 && calls[0].Transmitting
 	})
+}
+
+func TestCallReachesACutOffMemberDirectly(t *testing.T) {
+	ana, ben, _ := serve(t)
+	testlab.Eventually(t, "ben is in range", func() bool { return len(ana.Peers()) == 1 })
+	do(t, ana, agent.Command{Verb: agent.Call, Member: "ben"})
+	if calls := ben.Status().PrivateCalls; len(calls) != 1 || ana.Status().Mode != service.OnNetwork {
+		t.Errorf("ben has the calls %+v, and ana is %s", calls, ana.Status().Mode)
+	}
+}
+
+func TestOwnStateIsToldOnceWhicheverModeHoldsIt(t *testing.T) {
+	ana, _, _ := serve(t)
+	events := ana.Events(t.Context(), 0)
+	choose(t, ana, service.SelectOff)
+	do(t, ana, agent.Command{Verb: agent.Alert})
+	choose(t, ana, service.SelectOn)
+	do(t, ana, agent.Command{Verb: agent.Emergency})
+	do(t, ana, agent.Command{Verb: agent.Alert, Cancel: true})
+	choose(t, ana, service.SelectOff)
+	do(t, ana, agent.Command{Verb: agent.Emergency, Cancel: true})
+	choose(t, ana, service.SelectOn)
+
+	var told []service.EventType
+	for switches := 0; switches < 4; {
+		switch event := <-events; event.Type {
+		case service.ModeChanged:
+			switches++
+		case service.EmergencyEntered, service.EmergencyCleared:
+			if told = append(told, event.Type); event.Type == service.EmergencyCleared && switches < 3 {
+				t.Error("the state was cleared while the emergency ran")
+			}
+		}
+	}
+	if want := []service.EventType{service.EmergencyEntered, service.EmergencyCleared}; !slices.Equal(told, want) {
+		t.Errorf("told %v, want %v", told, want)
+	}
+}
+
+func TestChoiceOfGroupAndChatOutlastASwitch(t *testing.T) {
+	med := provision.NewGroup("med")
+	med.Chat = true
+	ana, _, _ := serve(t, med)
+	do(t, ana, agent.Command{Verb: agent.Join, Group: "med"})
+	for _, mode := range []service.Selection{service.SelectOn, service.SelectOff, service.SelectOn} {
+		choose(t, ana, mode)
+		if result, err := ana.Do(t.Context(), agent.Command{Verb: agent.Alert}); err != nil || result.Group != "med" {
+			t.Errorf("in mode %s the alert went to %q, %v", mode, result.Group, err)
+		}
+		do(t, ana, agent.Command{Verb: agent.Alert, Cancel: true})
+	}
+	testlab.Eventually(t, "ana is back in the chat", func() bool { return ana.Status().Groups[1].Call != nil })
+}
+
+func TestCancellingInOneGroupKeepsTheEmergencyInAnother(t *testing.T) {
+	ana, _, _ := serve(t, provision.NewGroup("med"))
+	do(t, ana, agent.Command{Verb: agent.Emergency, Group: "crew"})
+	do(t, ana, agent.Command{Verb: agent.Emergency, Group: "med"})
+	do(t, ana, agent.Command{Verb: agent.Emergency, Group: "crew", Cancel: true})
+	if standing := ana.Status().Standing(); !slices.Equal(standing.EmergencyCalls, []string{"med"}) {
+		t.Errorf("what would be resumed is %+v", standing)
+	}
+}
+
+func TestUserIsToldOfEndingACutOffMembersAlert(t *testing.T) {
+	ana, ben, _ := serve(t)
+	do(t, ben, agent.Command{Verb: agent.Alert})
+	testlab.Eventually(t, "ana hears ben", func() bool { return len(ana.Status().Alerts) == 1 })
+	result, err := ana.Do(t.Context(), agent.Command{Verb: agent.Alert, Cancel: true, Member: "ben"})
+	if err != nil || !strings.HasPrefix(result.Text, "off-network: ") || !strings.Contains(result.Text, "cancelled") {
+		t.Errorf("ana is told %q, %v", result.Text, err)
+	}
 }

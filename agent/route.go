@@ -32,14 +32,36 @@ func (a *Agent) route(command Command, reply service.Reply) {
 			again = func() { a.finishCancelling(command, reply) }
 		}
 		a.cancelOnBothSides(command, served, done)
+	case command.Verb == Call:
+		m.client.Do(command, a.orDirectly(command, done))
 	default:
 		m.client.Do(command, done)
 	}
 }
 
-func wrongMode(err error) bool {
+// orDirectly places a call off-network if the server cannot reach a member who is in range.
+func (a *Agent) orDirectly(command Command, reply service.Reply) service.Reply {
+	callee, _ := a.config.Load().FindMember(command.Member)
+	return func(result Result, err error) {
+		if !hasReason(err, service.Unreachable) {
+			reply(result, err)
+			return
+		}
+		a.loop.post(func() {
+			if slices.ContainsFunc(a.device.Peers(), func(p Peer) bool { return p.ID == callee }) {
+				a.device.Do(command, reply)
+			} else {
+				reply(result, err)
+			}
+		})
+	}
+}
+
+func wrongMode(err error) bool { return hasReason(err, service.WrongMode) }
+
+func hasReason(err error, reason service.Reason) bool {
 	known, ok := errors.AsType[*Error](err)
-	return ok && known.Reason == service.WrongMode
+	return ok && known.Reason == reason
 }
 
 // finishCancelling completes off-network the cancellation of what the user had declared.
@@ -56,20 +78,24 @@ func (a *Agent) finishCancelling(command Command, reply service.Reply) {
 // A user who declared on one side only cancels there only: on the other, that would call off another member's.
 func (a *Agent) cancelOnBothSides(command Command, served bool, reply service.Reply) {
 	before := a.offNetworkStatus()
-	switch direct := declared(before, command.CallType()); {
-	case direct && !served:
+	switch own := declared(before, command.CallType()); {
+	case own && !served:
 		a.doOffNetwork(command, reply)
 		return
-	case served && !direct:
+	case served && !own:
 		a.modes.client.Do(command, reply)
 		return
 	}
-	a.doOffNetwork(command, func(Result, error) {})
+	var direct Result // a cancellation is answered at once, so before the status is read
+	a.doOffNetwork(command, func(result Result, _ error) { direct = result })
 	after := a.offNetworkStatus()
 	endedDirectly := before.Emergency != after.Emergency || len(before.Alerts) > len(after.Alerts) || urgentCalls(before) > urgentCalls(after)
 	a.modes.client.Do(command, func(result Result, err error) {
-		if err != nil && endedDirectly && !wrongMode(err) {
-			result, err = Result{Text: "cancelled off-network; on-network: " + err.Error()}, nil
+		if endedDirectly && !wrongMode(err) {
+			if err != nil {
+				result.Text = err.Error()
+			}
+			result.Text, err = "off-network: "+direct.Text+"; on-network: "+result.Text, nil
 		}
 		reply(result, err)
 	})

@@ -29,13 +29,13 @@ func (c *Client) alert(command service.Command, o *outcome) error {
 	if withCall {
 		c.enterEmergency(targetOf(g))
 	}
-	return c.online(o, func() error {
+	return c.keptForLater(service.EmergencyCall, c.online(o, func() error {
 		c.sendAlert(g, o)
 		if withCall && c.declared {
 			return c.raise(targetOf(g), service.EmergencyCall, nil)
 		}
 		return nil
-	})
+	}))
 }
 
 // noteAlert records a new alert, or the new position of one that stands.

@@ -59,8 +59,10 @@ type Client struct {
 	left map[string]leftCall
 	// opening holds, by name, the presses whose source is still being opened.
 	opening map[string]*press
-	// selected names the group of the latest press.
+	// selected names the group of the latest press or join.
 	selected string
+	// chats names the chat groups that the user has entered and not left.
+	chats map[string]bool
 }
 
 // New starts to sign in, and returns an inactive client.
@@ -73,7 +75,7 @@ func New(env Env) (*Client, error) {
 	if _, err := trustedBy(env.Config.Server); err != nil {
 		return nil, err
 	}
-	c := &Client{env: env, config: env.Config, self: self, left: map[string]leftCall{}, opening: map[string]*press{}}
+	c := &Client{env: env, config: env.Config, self: self, left: map[string]leftCall{}, opening: map[string]*press{}, chats: map[string]bool{}}
 	if err := c.loadKeys(env.Config); err != nil {
 		return nil, err
 	}
@@ -123,10 +125,21 @@ func (c *Client) SetActive(active bool) (running []service.Command) {
 			c.dropOthersAlerts()
 			c.emergencies = emergencies{}
 		}
-		c.affiliate()
+		if c.affiliate(); active {
+			c.rejoinChats()
+		}
 	})
 	return running
 }
+
+// Selected names the group that the user last joined or transmitted in, if any.
+func (c *Client) Selected() (name string) {
+	c.loop.Wait(func() { name = c.selected })
+	return name
+}
+
+// Select carries the user's choice of group over from the other mode.
+func (c *Client) Select(name string) { c.post(func() { c.selected = name }) }
 
 // Reload takes new settings. A change to the server's block signs in anew.
 func (c *Client) Reload(settings *config.Device) {

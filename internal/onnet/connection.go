@@ -134,6 +134,7 @@ func (c *Client) established() {
 		c.runParked()
 		c.restoreEmergencies()
 		c.affiliate()
+		c.rejoinChats()
 	}
 }
 

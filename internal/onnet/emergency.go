@@ -109,7 +109,15 @@ func (c *Client) declare(command service.Command, o *outcome) error {
 	if kind == service.EmergencyCall {
 		c.enterEmergency(t)
 	}
-	return c.onlineFor(wish{command.Verb, t.name, kind}, o, func() error { return c.raise(t, kind, o) })
+	return c.keptForLater(kind, c.onlineFor(wish{command.Verb, t.name, kind}, o, func() error { return c.raise(t, kind, o) }))
+}
+
+// keptForLater says that an alert or an emergency stands although there is no server to tell.
+func (c *Client) keptForLater(kind service.CallType, err error) error {
+	if err == nil || c.signedIn() || kind != service.EmergencyCall {
+		return err
+	}
+	return service.Failedf(service.Unreachable, `%v; the emergency is kept, and goes out when the server is back, or off-network after "mode auto"`, err)
 }
 
 func (c *Client) raise(t target, kind service.CallType, o *outcome) error {
@@ -187,11 +195,14 @@ func (c *Client) cancel(group string, kind service.CallType, o *outcome) error {
 		if c.stopRestoring(group); group == "" {
 			c.restore = nil
 		}
-		c.declared = false
+		c.declared = len(c.restore) > 0
 		c.announceEmergency()
 	}
 	switch {
 	case len(own) > 0:
+	case cleared && c.declared:
+		o.succeed(group, "your emergency call in %s keeps you in the emergency state", c.restore[0])
+		return nil
 	case cleared && c.inEmergency():
 		o.succeed(group, "your alert keeps you in the emergency state until \"alert --cancel\"")
 		return nil

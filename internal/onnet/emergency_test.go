@@ -207,3 +207,26 @@ func TestTeammatesAlertDoesNotVanishUnannounced(t *testing.T) {
 	ben.SetActive(false)
 	equal(t, "the reason", ben.expect(service.AlertEnded).Reason, service.Lost)
 }
+
+func TestPlainPressAfterAnAlertIsAnEmergencyThatStands(t *testing.T) {
+	t.Parallel()
+	ana, ben, _ := issue(t, false, "ana", "ben", "cy").start()
+	ana.do(alert)
+	ana.do(transmit)
+	ben.inCall(service.EmergencyCall)
+	ana.do(cancelAlert)
+	equal(t, "the state of ana", ana.Status().Emergency, true)
+	equal(t, "the call is ana's to resume", ana.crew().Call.DeclaredHere, true)
+}
+
+func TestUrgentPressReplacesRunningVideoOnlyWithASourceThatOpens(t *testing.T) {
+	t.Parallel()
+	ana, ben, _ := issue(t, false, "ana", "ben", "cy").start()
+	ana.do(transmit)
+	ana.fails(service.Command{Verb: service.Transmit, Emergency: true, Source: "broken"}, service.SourceFailed, "unplugged")
+	ben.inCall(service.EmergencyCall)
+	equal(t, "ana transmits", ana.crew().Transmitting, true)
+	ana.do(service.Command{Verb: service.Transmit, Emergency: true, Source: "another"})
+	ana.expect(service.TransmitEnded)
+	ben.sees(ana)
+}

@@ -75,11 +75,28 @@ func (c *Client) enter(t target, kind service.CallType, p *press) (*call, error)
 	return call, nil
 }
 
+// choose notes that the user has joined a group, or pressed in it.
+func (c *Client) choose(t target) {
+	if c.selected = t.base.Name; t.session == mcsip.Chat {
+		c.chats[t.name] = true
+	}
+}
+
+// rejoinChats goes back into the user's chat calls, to which the server invites nobody.
+func (c *Client) rejoinChats() {
+	for name := range c.chats {
+		if g, err := c.config.FindGroup(name); err == nil && g.Chat && c.signedIn() {
+			_, _ = c.enter(targetOf(g), service.NormalCall, nil)
+		}
+	}
+}
+
 func (c *Client) join(command service.Command, o *outcome) error {
 	t, err := c.findTarget(command.Group)
 	if err != nil {
 		return err
 	}
+	c.choose(t)
 	return c.onlineFor(wish{verb: service.Join, about: t.name}, o, func() error {
 		call, err := c.enter(t, service.NormalCall, nil)
 		if err == nil {
@@ -97,6 +114,7 @@ func (c *Client) leave(command service.Command, o *outcome) error {
 	c.abandonOpening(t.name, service.Refusedf(service.Stopped, "you left"))
 	c.callOff(t.name, func(wish) bool { return true })
 	c.stopRestoring(t.name)
+	delete(c.chats, t.name)
 	call := c.callNamed(t.name)
 	if call == nil {
 		o.succeed(t.name, "not in a call in %s", t.name)

@@ -24,7 +24,7 @@ func (c *Client) handle(r *mcsip.Request) {
 		r.RespondOnce(sip.StatusMethodNotAllowed, mcsip.Headers{}.With("Allow", "INVITE, MESSAGE, OPTIONS"))
 		return
 	case !c.active || c.closed || !c.signedIn() || r.Flow != c.session.flow:
-		r.Refuse(sip.StatusTemporarilyUnavailable, 0, "the device is off-network")
+		r.Refuse(sip.StatusTemporarilyUnavailable, 0, "the called device is off-network")
 		return
 	}
 	body, ok := r.Content()

@@ -46,7 +46,9 @@ func (c *call) followStreams(action arbitration.Action) {
 			ssrcs: service.SSRCs(action.SSRCs), kind: c.typeOf(action.Transmission)})
 	case arbitration.Changed:
 		s := c.findStream(action.SSRCs.Video)
-		s.kind, s.withheld = c.typeOf(action.Transmission), ""
+		kind := c.typeOf(action.Transmission)
+		s.declined = s.declined && (s.kind == kind || kind != service.EmergencyCall) // the user declined it as less
+		s.kind, s.withheld = kind, ""
 	case arbitration.ReceptionChanged:
 		s := c.findStream(action.SSRCs.Video)
 		switch s.forwarded, s.withheld = action.Receiving, ""; action.Reason {

@@ -10,38 +10,39 @@ import (
 
 func (c *Client) transmit(command service.Command, o *outcome) error {
 	kind := command.CallType()
+	if kind != service.BroadcastCall && c.inEmergency() && c.config.Permissions.EmergencyCall {
+		kind = service.EmergencyCall
+	}
 	t, err := c.targetFor(command.Group, kind)
 	if err = cmp.Or(err, c.config.MayStart(kind)); err != nil {
 		return err
 	}
-	if c.selected = t.base.Name; kind == service.EmergencyCall {
+	if c.choose(t); kind == service.EmergencyCall {
 		c.enterEmergency(t)
-	}
-	if kind != service.BroadcastCall && c.inEmergency() && c.config.Permissions.EmergencyCall {
-		kind = service.EmergencyCall
 	}
 	self, _ := t.base.Member(c.config.ID)
 	p := &press{source: command.Source, kind: kind, outcome: o, priority: uint8(min(int(self.Priority), c.config.PriorityLevels))}
 	if command.Priority != nil {
 		p.priority = min(p.priority, *command.Priority)
 	}
-	return c.onlineFor(wish{service.Transmit, t.name, kind}, o, func() error {
+	return c.keptForLater(kind, c.onlineFor(wish{service.Transmit, t.name, kind}, o, func() error {
 		if kind.Urgency() > 0 {
 			_ = c.raise(t, kind, nil) // the group hears of it now, however long the camera takes and even if it fails
 		}
 		if self.ReceiveOnly {
 			return service.Refusedf(service.ReceiveOnly, "you may only receive in %s", t.name)
 		}
-		return c.beginPress(t, p)
-	})
+		return c.beginPress(t, p, service.UnchangedPriority(command))
+	}))
 }
 
 // beginPress opens the source, unless a press in hand already sends it.
-func (c *Client) beginPress(t target, p *press) error {
+func (c *Client) beginPress(t target, p *press, ifRunning string) error {
 	call, earlier := c.callNamed(t.name), c.opening[t.name]
 	if call != nil {
-		earlier = cmp.Or(call.press, earlier)
+		earlier = cmp.Or(earlier, call.press)
 	}
+	replaced := "an " + string(p.kind) + " transmission takes its place"
 	switch {
 	case earlier == nil:
 	case (p.source == "" || p.source == earlier.source) && (p.kind == service.BroadcastCall) == (earlier.kind == service.BroadcastCall):
@@ -49,13 +50,16 @@ func (c *Client) beginPress(t target, p *press) error {
 		case !earlier.outcome.settled():
 			earlier.outcome.share(p.outcome)
 		case earlier.queued:
-			p.outcome.succeed(t.name, "already queued in %s", t.name)
+			p.outcome.succeed(t.name, "already queued in %s%s", t.name, ifRunning)
 		default:
-			p.outcome.succeed(t.name, "already transmitting in %s", t.name)
+			p.outcome.succeed(t.name, "already transmitting in %s%s", t.name, ifRunning)
 		}
 		return nil
+	case p.kind.Urgency() > 0 && earlier.kind != service.BroadcastCall:
+		// Running video goes on until the new source is open: a broken one must not cost it.
+		c.abandonOpening(t.name, service.Refusedf(service.Stopped, "%s", replaced))
 	case p.kind.Urgency() > 0:
-		c.stopPress(t.name, "an "+string(p.kind)+" transmission takes its place")
+		c.stopPress(t.name, replaced)
 	default:
 		return service.Refusedf(service.Busy, "you are already transmitting in %s; stop first", t.name)
 	}
@@ -66,7 +70,12 @@ func (c *Client) beginPress(t target, p *press) error {
 			return
 		}
 		if err == nil {
-			err = c.online(p.outcome, func() error { c.takeToCall(t, p); return nil })
+			err = c.online(p.outcome, func() error {
+				delete(c.opening, t.name)
+				c.stopPress(t.name, replaced)
+				c.takeToCall(t, p)
+				return nil
+			})
 		}
 		if err != nil {
 			c.abandonOpening(t.name, err)
@@ -77,7 +86,6 @@ func (c *Client) beginPress(t target, p *press) error {
 
 // takeToCall goes on with a press whose source is ready.
 func (c *Client) takeToCall(t target, p *press) {
-	delete(c.opening, t.name)
 	call, err := c.enter(t, p.kind, p)
 	if err != nil {
 		p.closeFeed()
@@ -101,7 +109,7 @@ func (c *Client) stop(command service.Command, o *outcome) error {
 		names = append(names, name)
 	}
 	for _, call := range c.calls {
-		if call.press != nil && !call.private() {
+		if call.press != nil && !call.private() && c.opening[call.name] == nil {
 			names = append(names, call.name)
 		}
 	}
