@@ -34,6 +34,8 @@ func TestRequestsGetTheStatusOfTheirOutcome(t *testing.T) {
 		{"POST /v1/transmit", `{"priority": 256}`, http.StatusBadRequest, "priority"},
 		{"POST /v1/transmit", `{"emergancy": true}`, http.StatusBadRequest, "emergancy"},
 		{"POST /v1/join", `{"group": "` + strings.Repeat("a", maxCommandSize) + `"}`, http.StatusBadRequest, "too large"},
+		{"POST /v1/locate", `{"location": {"latitude": 48.1}}`, http.StatusBadRequest, "both latitude and longitude"},
+		{"POST /v1/locate", `{"location": {"latitude": 0, "longitude": 0}}`, http.StatusOK, "locate"},
 		{"GET /v1/transmit", "", http.StatusMethodNotAllowed, ""},
 		{"GET /v1/watch?format=avi", "", http.StatusBadRequest, "h264 or mp4"},
 		{"GET /v1/events?past=-1", "", http.StatusBadRequest, "0 to 65535"},
