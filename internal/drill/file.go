@@ -73,6 +73,16 @@ func (g *group) SetDefaults() {
 	*g = group{Name: "crew", Arbitration: usual.Arbitration, MaxTransmissions: usual.MaxTransmissions}
 }
 
+// UnmarshalSetting lets a bare name stand for a group.
+func (g *group) UnmarshalSetting(s strict.Setting) {
+	type settings group
+	if name, bare := s.Scalar(); bare {
+		g.Name = name
+	} else {
+		s.Decode((*settings)(g))
+	}
+}
+
 type member struct {
 	Name        string         `yaml:"name" required:"true"`
 	Priority    uint8          `yaml:"priority"`
