@@ -64,9 +64,14 @@ func sourceFlag(cmd *cobra.Command, source *string) {
 
 // absoluteSource resolves a file's path here, since the daemon runs in another folder.
 func absoluteSource(source string) string {
+	if path, ok := strings.CutPrefix(source, "file:"); ok && path != "" {
+		if path, err := filepath.Abs(path); err == nil {
+			return path
+		}
+	}
 	scheme, _, _ := strings.Cut(source, ":")
 	switch strings.ToLower(scheme) {
-	case "", "test", "camera", "exec", "rtsp", "rtsps":
+	case "", "file", "test", "camera", "exec", "rtsp", "rtsps":
 		return source
 	}
 	if _, err := os.Stat(source); err != nil && !strings.ContainsAny(source, "./") {

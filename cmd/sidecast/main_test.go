@@ -22,6 +22,18 @@ func TestWrongUsageNeedsNoDaemon(t *testing.T) {
 	expectCommand(t, "status", exitFailed, "no daemon listens")
 }
 
+func TestOnlyAFileIsResolvedInTheCallersFolder(t *testing.T) {
+	t.Chdir("/")
+	for source, want := range map[string]string{
+		"clip.mp4": "/clip.mp4", "file:test": "/test", "file:/videos/clip.mp4": "/videos/clip.mp4",
+		"test": "test", "helmet": "helmet", "rtsp://drone/live": "rtsp://drone/live",
+	} {
+		if got := absoluteSource(source); got != want {
+			t.Errorf("%s becomes %s, want %s", source, got, want)
+		}
+	}
+}
+
 func TestInterruptedCommandSaysThatItMayGoOn(t *testing.T) {
 	interrupted, interrupt := context.WithCancel(t.Context())
 	interrupt()

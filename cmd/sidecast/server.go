@@ -2,6 +2,9 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -32,14 +35,23 @@ carry on off-network.`,
 			return err
 		}
 		printWarnings(cmd.ErrOrStderr(), config.ModeWarnings(path))
+		hangups := make(chan os.Signal, 1)
+		signal.Notify(hangups, syscall.SIGHUP)
+		defer signal.Stop(hangups)
 		running, err := server.Listen(file, log)
 		if err != nil {
 			return err
 		}
 		defer running.Close()
 		fmt.Fprintf(cmd.OutOrStdout(), "%s serves %d members at %s\n", file.PSI, len(file.Members), running.Address())
-		<-cmd.Context().Done()
-		return nil
+		for {
+			select {
+			case <-hangups:
+				log.Warn("the server reads its file only at its start; restart it for a change")
+			case <-cmd.Context().Done():
+				return nil
+			}
+		}
 	}
 	return cmd
 }

@@ -35,7 +35,8 @@ func (l lines) printf(format string, args ...any) {
 }
 
 func printStatus(out lines, s service.Status) {
-	out.printf("%s (%s), %s, interface %s %s", s.Name, s.ID, s.Mode, s.Link.Interface, either(s.Link.Up, "up", "DOWN"))
+	link := "interface " + s.Link.Interface + either(s.Link.Up, " up", " DOWN")
+	out.printf("%s (%s), %s, %s", s.Name, s.ID, s.Mode, either(s.Link.Interface != "", link, "NO INTERFACE is up"))
 	if server := s.Server; server != nil {
 		out.printf("server %s (mode %s): %s", server.Address, server.Selection, either(server.Registered, "registered", "not registered: "+server.Problem))
 	}
@@ -50,7 +51,7 @@ func printStatus(out lines, s service.Status) {
 	for _, group := range s.Groups {
 		call := either(group.Offered, "a call waits for join or leave", "no call")
 		if group.Call != nil {
-			call = fmt.Sprintf("%s call %d", group.Call.Type, group.Call.ID)
+			call = fmt.Sprintf("%s call %s", group.Call.Type, either(group.Call.ID != 0, fmt.Sprint(group.Call.ID), "being set up"))
 		}
 		out.printf("%s (%s, %s): %s%s", group.Name, group.Address, either(group.Protected, "protected", "clear"), call,
 			either(group.Arbitrator != "", ", arbitrator "+service.ShortName(group.Arbitrator), ""))

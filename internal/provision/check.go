@@ -85,7 +85,7 @@ func checkName(name, id string, onNetwork bool) error {
 		return fmt.Errorf("the ID %.160q must be %w", id, err)
 	}
 	if onNetwork && !config.FitsSIP(id) {
-		return fmt.Errorf("the ID %s must be a sip: URI in ASCII to work with a server", id)
+		return fmt.Errorf("the ID %s must be a sip: URI in ASCII to work with a server; give this member one in a roster's id column", id)
 	}
 	return nil
 }
