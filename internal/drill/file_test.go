@@ -108,3 +108,13 @@ func FuzzDrill(f *testing.F) {
 		}
 	})
 }
+
+func TestVersion1DrillPasses(t *testing.T) {
+	d, err := drill.Load("testdata/v1.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if result := mustPass(t, d); len(result.Expectations) != 17 {
+		t.Errorf("it has 17 expectations: %s", result.Verdict())
+	}
+}

@@ -2,6 +2,7 @@ package record
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"sidecast/capture"
 	"sidecast/internal/avc/avctest"
 )
 
@@ -117,5 +119,25 @@ func TestUnusableDirectoryIsRefusedAtOnce(t *testing.T) {
 	path := avctest.Save(t, nil)
 	if _, err := Open(path, Limits{}); err == nil || !strings.Contains(err.Error(), path) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestVersion1RecordingIsListedAndPlays(t *testing.T) {
+	s := newStore(t, Limits{})
+	must(t, os.CopyFS(s.dir, os.DirFS("testdata/v1")))
+	list, err := s.List()
+	want := Meta{Group: "crew", Member: "ana", Start: time.Date(2026, 12, 23, 20, 47, 9, 328983625, time.UTC)}
+	if err != nil || len(list) != 1 || list[0].Meta != want {
+		t.Fatalf("listed %+v, %v", list, err)
+	}
+	pictures := 0
+	for source := openSource(t, filepath.Join(s.dir, list[0].Name)); err == nil; {
+		var frame capture.Frame
+		if frame, err = source.Read(t.Context()); err == nil && frame.Kind == capture.Video {
+			pictures++
+		}
+	}
+	if pictures != 6 || !errors.Is(err, io.EOF) {
+		t.Errorf("read %d pictures of 6, then %v", pictures, err)
 	}
 }
