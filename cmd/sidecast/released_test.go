@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 	"fmt"
+	"go/constant"
 	"go/importer"
 	"go/token"
 	"go/types"
@@ -147,6 +148,10 @@ func (s surface) addGoAPI(t *testing.T) {
 func (s surface) addObject(name string, o types.Object) {
 	switch o := o.(type) {
 	case *types.Const:
+		if o.Val().Kind() == constant.Bool { // tells how the program was built, so only its name is promised
+			s.add("go %s %s", name, s.spell(o.Type()))
+			return
+		}
 		s.add("go %s %s = %s", name, s.spell(o.Type()), o.Val().ExactString())
 	case *types.TypeName:
 		if target := s.spell(o.Type()); o.IsAlias() {
