@@ -25,12 +25,20 @@ var seeds = flag.Uint64("seeds", 1500, "how many random drills to run")
 
 func TestRandomDrillsBreakNoRule(t *testing.T) {
 	for seed := range *seeds {
-		err := random.Try(t.Context(), seed, drill.Options{})
-		if failure, ok := errors.AsType[*random.Failure](err); ok {
-			t.Fatalf("%v\n%s", failure, failure.File)
-		} else if err != nil {
-			t.Fatal(err)
-		}
+		try(t, seed)
+	}
+}
+
+// The seed has a member who left drawn back by an emergency, just before the rules are looked at.
+func TestAMemberDrawnBackIsGivenTimeToAskWhoTransmits(t *testing.T) { try(t, 43281) }
+
+func try(t *testing.T, seed uint64) {
+	t.Helper()
+	err := random.Try(t.Context(), seed, drill.Options{})
+	if failure, ok := errors.AsType[*random.Failure](err); ok {
+		t.Fatalf("%v\n%s", failure, failure.File)
+	} else if err != nil {
+		t.Fatal(err)
 	}
 }
 

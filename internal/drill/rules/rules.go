@@ -202,10 +202,8 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 			w.upset()
 		}
 	case service.CallStarted:
-		if s := w.seat(m, e.Group); s != nil && e.CallType == service.BroadcastCall {
-			s.leftBroadcast = false
-		} else if s != nil {
-			s.left = false
+		if s := w.seat(m, e.Group); s != nil && s.rejoin(e.CallType) {
+			w.upset() // an emergency draws it back with no command, and it has yet to ask who transmits
 		}
 	case service.CallEnded, service.CallTypeChanged:
 		if e.Type == service.CallEnded && e.Reason != service.Stopped || e.Member == "" {

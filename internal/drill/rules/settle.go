@@ -46,6 +46,16 @@ func (s *seat) group() *service.GroupStatus {
 	return &service.GroupStatus{}
 }
 
+// rejoin notes that the device is in a call, and reports whether its user had left.
+func (s *seat) rejoin(kind service.CallType) (hadLeft bool) {
+	if kind == service.BroadcastCall {
+		hadLeft, s.leftBroadcast = s.leftBroadcast, false
+	} else {
+		hadLeft, s.left = s.left, false
+	}
+	return hadLeft
+}
+
 // An island is members who all hear each other without loss, and hear nobody else of the group.
 type island struct {
 	seats []*seat
