@@ -83,7 +83,7 @@ func (st *Stream) planRequest(now instant) {
 	switch {
 	case !st.video.stalled() && !st.audio.stalled():
 		a.at, a.unanswered = never, 0
-	case !st.informed || !st.status.has(statusRepair) || now-max(st.lastVideo, st.lastStatus) > lostTouch:
+	case !st.informed || !st.status.has(statusRepair) || now-max(st.lastInReach, st.lastStatus) > lostTouch:
 		a.at = never
 	case a.at == never || news && a.unanswered < patientAsks:
 		a.at = min(a.at, now+settle+st.backoff())

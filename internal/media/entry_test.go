@@ -102,3 +102,33 @@ func TestOutageInALongGroupIsFetchedUnlessUrgent(t *testing.T) {
 		})
 	}
 }
+
+func TestAPauseInTheVideoPlaysNothingAgain(t *testing.T) {
+	runCall(t, func(c *call) {
+		ana, ben, f := c.join(), c.join().watch(press), newFilm(1e6, time.Second)
+		ben.setFate(func(port uint16, _ []byte) []time.Duration {
+			if port == groupCall.Video.Port {
+				return []time.Duration{quietStatus + 10*ms} // behind the status that tells of it
+			}
+			return once
+		})
+		end(ana.Send(halting{f}, press), ben)
+		c.wantAll(f, ben)
+	})
+}
+
+func TestSequenceNumbersOutOfReachAfterAnOutageAreFollowed(t *testing.T) {
+	runCall(t, func(c *call) {
+		c.ring = nil
+		ana, ben, f := c.join(), c.join().watch(press), newFilm(40e6, 13*time.Second)
+		sender := ana.Send(f, press)
+		time.Sleep(time.Second)
+		ben.setLoss(1, 1)
+		time.Sleep(10 * time.Second) // more than half of all sequence numbers
+		ben.setLoss(0, 1)
+		end(sender, ben)
+		if c.judge(f, ben); numberOf(ben.pictures[len(ben.pictures)-1].frame) != len(f.pictures)-1 {
+			c.Errorf("the video never came back: %d pictures", len(ben.pictures))
+		}
+	})
+}

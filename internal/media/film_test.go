@@ -111,6 +111,14 @@ func numberOf(frame capture.Frame) int {
 	return int(be.Uint32(frame.NALUs[len(frame.NALUs)-1][3:]))
 }
 
+// A halting film pauses before each picture, for longer than lostTouch.
+type halting struct{ *film }
+
+func (h halting) Read(ctx context.Context) (capture.Frame, error) {
+	time.Sleep(lostTouch + 200*time.Millisecond)
+	return h.film.Read(ctx)
+}
+
 // A camera is a film that is encoded here.
 type camera struct{ *film }
 

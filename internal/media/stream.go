@@ -40,8 +40,8 @@ type Stream struct {
 	status      status
 	informed    bool
 	statusClock uint32
-	// openedAt is when the first packet came, and the others when the last of their kind was taken.
-	openedAt, lastVideo, lastStatus instant
+	// openedAt is when the first packet came, and lastInReach the last video or status that the window could place.
+	openedAt, lastInReach, lastStatus instant
 	// entering is set while a late joiner fetches the pictures that lead up to the present.
 	entering bool
 	// A hidden stream ends at hideAt if it lacks nothing, and at endAt in any case.
@@ -52,7 +52,7 @@ type Stream struct {
 // name describes it to subscribers. ready is called first, and whoever subscribes there
 // misses nothing. Beyond maxStreams, the stream ends at once.
 func (s *Session) Show(name string, ssrcs SSRCs, ready func(*Stream)) *Stream {
-	st := &Stream{session: s, ssrcs: ssrcs, done: make(chan struct{}), openedAt: never, lastVideo: s.now(), hideAt: never, endAt: never}
+	st := &Stream{session: s, ssrcs: ssrcs, done: make(chan struct{}), openedAt: never, lastInReach: s.now(), hideAt: never, endAt: never}
 	st.outputs.info.Name = name
 	st.alarm = newAlarm(s.locked(st.step))
 	st.pictures.emit = st.emitPicture
@@ -116,14 +116,15 @@ func (st *Stream) finish(now instant) {
 	s.finishIfIdle()
 }
 
-// resume starts afresh after a long silence, if the sender has moved on out of reach.
+// resume starts afresh if for long no sequence number has been in reach. Statuses count:
+// they go on while the video pauses, and may overtake the packets that follow.
 func (st *Stream) resume(now instant, videoSequence uint16) {
-	if now-st.lastVideo > lostTouch && st.video.opened {
-		if distance := st.video.extend(videoSequence) - st.video.top(); distance < -1 || distance > windowSize/2 {
-			st.video.reset()
-			st.audio.reset()
-			st.informed, st.openedAt, st.lastVideo = false, never, now
-		}
+	if !st.video.opened || st.video.reaches(videoSequence) {
+		st.lastInReach = now
+	} else if now-st.lastInReach > lostTouch {
+		st.video.reset()
+		st.audio.reset()
+		st.informed, st.openedAt, st.lastInReach = false, never, now
 	}
 	st.openedAt = min(st.openedAt, now)
 }
@@ -138,9 +139,7 @@ func (st *Stream) takeMedia(now instant, at port, p *packet) {
 		st.expectSound()
 	}
 	st.meter.arrive(now, len(p.Payload), true)
-	if w.add(now, p) && at == videoPort {
-		st.lastVideo = now
-	}
+	w.add(now, p)
 	st.step(now)
 }
 

@@ -74,6 +74,12 @@ func (w *window) extend(sequence uint16) int64 {
 	return nearest(w.top(), sequence)
 }
 
+// reaches reports whether a sequence number follows on from those passed on.
+func (w *window) reaches(sequence uint16) bool {
+	placed := w.extend(sequence)
+	return placed >= w.next-1 && placed <= w.top()+windowSize/2
+}
+
 // expect notes that the packets before end have been sent.
 func (w *window) expect(now instant, end int64) {
 	if end-w.next > windowSize {
@@ -102,8 +108,8 @@ func (w *window) anchor(now instant, sequence int64) {
 	w.advance()
 }
 
-// add takes over a media packet. It reports false for a duplicate or one that is too late.
-func (w *window) add(now instant, p *packet) bool {
+// add takes over a media packet. It drops a duplicate, or one that is too late.
+func (w *window) add(now instant, p *packet) {
 	sequence := w.extend(p.SequenceNumber)
 	if !w.anchored && sequence < w.low && w.low-sequence <= erasure.MaxData {
 		w.reachBack(now, sequence)
@@ -115,14 +121,13 @@ func (w *window) add(now instant, p *packet) bool {
 	}
 	if sequence < w.next || w.has(sequence) {
 		p.release()
-		return false
+		return
 	}
 	w.slot(sequence).packet = p
 	if i := w.groupOf(sequence); i >= 0 {
 		w.solve(i)
 	}
 	w.advance()
-	return true
 }
 
 // settled counts first transmissions, leaving out the latest: a status or parity
