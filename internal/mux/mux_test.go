@@ -92,6 +92,15 @@ func TestStreamsFromOtherEncodersAreKeptWhole(t *testing.T) {
 	}
 }
 
+func TestReorderedPicturesASecondApartKeepTheirTimes(t *testing.T) {
+	frames := load(t, avctest.Clip(t, "clip.mp4", "bframes=3:b-adapt=0", "-vf setpts=25*PTS -r 1"))
+	eachMode(t, frames, false, func(t *testing.T, path string) {
+		if !slices.EqualFunc(load(t, path), frames, func(a, b capture.Frame) bool { return a.PTS == b.PTS }) {
+			t.Error("the times changed")
+		}
+	})
+}
+
 func TestReorderedPicturesKeepTheirTimes(t *testing.T) {
 	for name, settings := range avctest.X264 {
 		t.Run(name, func(t *testing.T) {

@@ -16,7 +16,7 @@ const (
 	// maxGap is the longest hole that is kept. A longer one is more likely a
 	// sender's clock being set, and would soon overflow a sample's duration.
 	maxGap = 3600 * second
-	// maxReorderSpan is how far back a picture may reach and still be a B-frame.
+	// maxReorderSpan is how far back a picture may reach and still be a B-frame, unless pictures are far apart.
 	maxReorderSpan = 2 * second
 	// assumedReorder covers B-pyramids in a stream that does not state its depth.
 	assumedReorder = 2
@@ -59,7 +59,7 @@ func (t *timeline) place(sent int64, slice avc.Slice) (dts, pts int64) {
 
 	pts = sent + t.offset
 	back := t.highest - pts
-	if back >= 0 && (slice.IDR || t.depth == 0 || back > maxReorderSpan) || -back > maxGap {
+	if back >= 0 && (slice.IDR || t.depth == 0 || back > max(maxReorderSpan, avc.MaxReorder*t.interval)) || -back > maxGap {
 		t.offset += back + t.interval // the sender's clock stepped
 		pts = t.highest + t.interval
 	} else if pts <= t.lastDTS && t.depth < avc.MaxReorder {
