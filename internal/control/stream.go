@@ -90,16 +90,19 @@ func (h handler) watch(w http.ResponseWriter, r *http.Request) {
 			}
 			return
 		}
-		writer, err = copyVideo(r, w, writer, video, request.Format)
+		writer, err = copyVideo(r, w, writer, video, request)
 		if err != nil {
 			panic(http.ErrAbortHandler) // net/http's way to tell the client that the body is cut short
 		}
 	}
+	if writer == nil {
+		WriteError(w, service.Failedf("", "the transmission ended before a keyframe arrived, so there was nothing to show"))
+	}
 }
 
 // copyVideo writes one transmission. The container is begun at the first picture,
-// when it is known whether there is sound.
-func copyVideo(r *http.Request, w http.ResponseWriter, writer mux.Writer, video capture.Source, format Format) (mux.Writer, error) {
+// when it is known whether there is sound. A later transmission could add no track.
+func copyVideo(r *http.Request, w http.ResponseWriter, writer mux.Writer, video capture.Source, request WatchRequest) (mux.Writer, error) {
 	defer video.Close()
 	first, err := video.Read(r.Context())
 	if err == io.EOF { //nolint:errorlint // a Source returns io.EOF itself
@@ -109,9 +112,9 @@ func copyVideo(r *http.Request, w http.ResponseWriter, writer mux.Writer, video 
 	}
 	switch {
 	case writer != nil:
-	case format == MP4:
+	case request.Format == MP4:
 		w.Header().Set("Content-Type", "video/mp4")
-		writer = mux.NewMP4(quiet.Stream(w, r, stalledAfter), mux.Options{Audio: video.Info().Audio})
+		writer = mux.NewMP4(quiet.Stream(w, r, stalledAfter), mux.Options{Audio: video.Info().Audio || request.Follow})
 	default:
 		w.Header().Set("Content-Type", "video/h264")
 		writer = mux.NewAnnexB(quiet.Stream(w, r, stalledAfter))
