@@ -24,6 +24,8 @@ const (
 	settleTime = time.Second
 	// killDelay is the time a command gets to release its camera.
 	killDelay = 500 * time.Millisecond
+	// exitDelay is how long a command whose output is wrong gets to fail with a better reason.
+	exitDelay = 100 * time.Millisecond
 	// readAhead is how many frames are read before they are due. A command that
 	// fills this is not live.
 	readAhead = 48
@@ -35,6 +37,8 @@ type command struct {
 	cmd    *exec.Cmd
 	stdout *os.File
 	stderr tail
+	// presence is a pipe whose other end all the command's processes inherit. It ends when they have.
+	presence *os.File
 
 	queue   chan demux.Sample
 	backlog backlog
@@ -104,12 +108,19 @@ func (c *command) start(line string) error {
 		return err
 	}
 	defer w.Close()
+	presence, present, err := os.Pipe()
+	if err != nil {
+		_ = r.Close()
+		return err
+	}
+	defer present.Close()
 	_, _ = unix.FcntlInt(w.Fd(), unix.F_SETPIPE_SZ, demux.PipeSize) // a smaller pipe works too
 	c.stdout, c.cmd = r, exec.Command("/bin/sh", "-c", line)
 	c.cmd.Stdout, c.cmd.Stderr, c.cmd.WaitDelay = w, &c.stderr, killDelay
+	c.presence, c.cmd.ExtraFiles = presence, []*os.File{present}
 	c.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := c.cmd.Start(); err != nil {
-		_ = r.Close()
+		_, _ = r.Close(), presence.Close()
 		return err
 	}
 	return nil
@@ -121,6 +132,7 @@ func (c *command) start(line string) error {
 func (c *command) supervise() {
 	pid := c.cmd.Process.Pid
 	defer tether(pid)()
+	defer c.presence.Close()
 	go func() {
 		for errors.Is(unix.Waitid(unix.P_PID, pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
 		}
@@ -131,16 +143,23 @@ func (c *command) supervise() {
 	case <-c.ctx.Done():
 		_ = syscall.Kill(-pid, syscall.SIGTERM)
 		_ = c.stdout.Close() // frees a writer that is blocked on the pipe
-		select {
-		case <-c.exited:
-		case <-time.After(killDelay):
-		}
+		c.awaitExit(time.Now().Add(killDelay))
 	}
 	_ = syscall.Kill(-pid, syscall.SIGKILL)
 	c.status = c.cmd.Wait()
 	close(c.reaped)
 	<-c.ctx.Done()
 	_ = c.stdout.Close()
+}
+
+// awaitExit waits for the shell's children too, as the shell itself dies at once.
+func (c *command) awaitExit(deadline time.Time) {
+	_ = c.presence.SetReadDeadline(deadline)
+	_, _ = io.Copy(io.Discard, c.presence)
+	select {
+	case <-c.exited:
+	case <-time.After(time.Until(deadline)):
+	}
 }
 
 // tether ends a process group if this process dies first, so that a crash leaves no command
@@ -186,12 +205,16 @@ func (c *command) read(o Options) error {
 
 // explain turns the end of the output into what the user should hear.
 func (c *command) explain(err error) error {
+	patience := exitDelay
+	if errors.Is(err, io.EOF) {
+		patience = 2 * killDelay
+	}
 	select {
 	case <-c.reaped:
 		if c.status != nil && !errors.Is(c.status, exec.ErrWaitDelay) {
 			return fmt.Errorf("the command failed (%w)%s", c.status, c.stderr.quote())
 		}
-	case <-time.After(2 * killDelay):
+	case <-time.After(patience):
 		if errors.Is(err, io.EOF) {
 			return fmt.Errorf("the command closed its output%s", c.stderr.quote())
 		}

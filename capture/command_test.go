@@ -70,6 +70,22 @@ func TestCommandThatFailsSaysWhy(t *testing.T) {
 	}
 }
 
+func TestACommandThatGoesOnWritingTheWrongFormatFailsToOpen(t *testing.T) {
+	_, err := Open(t.Context(), "exec:yes", patient)
+	wantError(t, err, "not H.264")
+}
+
+func TestTheShellsChildGetsTimeToReleaseItsCamera(t *testing.T) {
+	released := filepath.Join(t.TempDir(), "released")
+	clip := avctest.Clip(t, "clip.h264", "bframes=0", "-frames:v 3")
+	s := mustOpen(t, fmt.Sprintf(`exec:sh -c 'trap "sleep 0.02; : >%s" TERM; sleep 60 & cat %s; wait' 2>/dev/null; exit`, released, clip), patient)
+	readPictures(t, s, 1)
+	s.Close()
+	if _, err := os.Stat(released); err != nil {
+		t.Errorf("it was killed first: %v", err)
+	}
+}
+
 func TestSilentCommandIsGivenUpAndItsChildrenEnded(t *testing.T) {
 	t.Parallel()
 	pidFile := filepath.Join(t.TempDir(), "pid")
