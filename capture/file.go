@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -134,9 +135,15 @@ func frameOf(s demux.Sample) Frame {
 }
 
 func describeContents(name string, c demux.Contents) Info {
-	info := Info{Name: name, Audio: c.Opus}
+	var notices []string
 	if c.OtherSound != "" {
-		info.Notice = c.OtherSound + " sound is left out; only Opus can be sent"
+		notices = append(notices, c.OtherSound+" sound is left out; only Opus can be sent")
 	}
-	return info
+	if c.Rotated {
+		notices = append(notices, "its rotation is left out, so viewers see the pictures as they are stored")
+	}
+	if c.CutShort {
+		notices = append(notices, "it was cut short, and is sent as far as it goes")
+	}
+	return Info{Name: name, Audio: c.Opus, Notice: strings.Join(notices, "; ")}
 }

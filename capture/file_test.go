@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -90,6 +91,7 @@ func TestContainersAreKnownByContentAndKeepTheirTimes(t *testing.T) {
 		"mixed":       "-f mp4 -movflags frag_keyframe+delay_moov",
 		"negative":    "-f mp4 -movflags negative_cts_offsets",
 		"MPEG-TS":     "-f mpegts",
+		"camcorder":   "-f mpegts -mpegts_m2ts_mode 1",
 		"TS wrapping": "-f mpegts -output_ts_offset 95441.5",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -132,6 +134,26 @@ func TestOtherSoundIsLeftOutWithANotice(t *testing.T) {
 		pictures, sound, info, _ := play(t, avctest.Clip(t, name, "bframes=0", "-c:a aac"))
 		if len(pictures) != 50 || len(sound) != 0 || info.Audio || !strings.HasPrefix(info.Notice, "AAC sound is left out") {
 			t.Errorf("%s: %d pictures, %d packets, %+v", name, len(pictures), len(sound), info)
+		}
+	}
+}
+
+func TestWhatViewersWillMissIsNoticed(t *testing.T) {
+	upright := avctest.Clip(t, "clip.mp4", "bframes=0", "-movflags faststart")
+	whole := avctest.Load(t, upright)
+	turned := slices.Clone(whole) // as a phone that is held upright writes it; ffmpeg's options for this vary by version
+	const matrixAt = 44
+	copy(turned[bytes.Index(turned, []byte("tkhd"))+matrixAt:], "\x00\x00\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\xff\xff\x00\x00\x00\x00\x00\x00")
+	if said := avctest.Run(t, "ffprobe", "-v", "error", "-show_streams", avctest.Save(t, turned)); !strings.Contains(said, "rotation=-90") {
+		t.Fatalf("ffprobe sees no rotation in\n%s", said)
+	}
+	for path, want := range map[string]string{
+		upright:                               "",
+		avctest.Save(t, turned):               "its rotation is left out, so viewers see the pictures as they are stored",
+		avctest.Save(t, whole[:len(whole)/2]): "it was cut short, and is sent as far as it goes",
+	} {
+		if pictures, _, info, _ := play(t, path); len(pictures) == 0 || info.Notice != want {
+			t.Errorf("%d pictures and the notice %q, want %q", len(pictures), info.Notice, want)
 		}
 	}
 }

@@ -34,6 +34,10 @@ type Contents struct {
 	Untimed, GuessedRate bool
 	// Reordered is set if an untimed stream may have B-frames.
 	Reordered bool
+	// Rotated is set if the container asks players to turn or mirror the pictures.
+	Rotated bool
+	// CutShort is set if the container is known to have lost its end.
+	CutShort bool
 }
 
 // Reader yields samples in decoding order, starting with a keyframe at PTS 0.
@@ -67,8 +71,10 @@ func File(r io.ReaderAt, size int64, interval time.Duration) (Reader, error) {
 			return nil, err
 		}
 		return &fromFirstPicture{Reader: m}, nil
-	case isTS(head):
-		return &fromFirstPicture{Reader: &interleaver{Reader: newTS(in, interval)}}, nil
+	case isTS(head, tsPacketSize):
+		return &fromFirstPicture{Reader: &interleaver{Reader: newTS(in, tsPacketSize, interval)}}, nil
+	case isTS(head, m2tsPacketSize):
+		return &fromFirstPicture{Reader: &interleaver{Reader: newTS(in, m2tsPacketSize, interval)}}, nil
 	case isAnnexB(head):
 		return &fromFirstPicture{Reader: &annexB{in: in, interval: interval}}, nil
 	}
@@ -92,8 +98,8 @@ func Live(r io.Reader, interval time.Duration) (Reader, error) {
 	switch {
 	case isMP4(head):
 		return nil, errors.New("MP4 cannot be read from a pipe; write MPEG-TS or Annex B")
-	case isTS(head):
-		return &fromFirstPicture{Reader: newTS(in, interval)}, nil
+	case isTS(head, tsPacketSize):
+		return &fromFirstPicture{Reader: newTS(in, tsPacketSize, interval)}, nil
 	case isAnnexB(head):
 		return &fromFirstPicture{Reader: &annexB{in: in, interval: interval}}, nil
 	}
@@ -111,9 +117,9 @@ func isMP4(head []byte) bool {
 	return false
 }
 
-func isTS(head []byte) bool {
-	for start := 0; start < tsPacketSize && start+2*tsPacketSize < len(head); start++ {
-		if head[start] == tsSync && head[start+tsPacketSize] == tsSync && head[start+2*tsPacketSize] == tsSync {
+func isTS(head []byte, stride int) bool {
+	for start := 0; start < stride && start+2*stride < len(head); start++ {
+		if head[start] == tsSync && head[start+stride] == tsSync && head[start+2*stride] == tsSync {
 			return true
 		}
 	}

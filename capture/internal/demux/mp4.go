@@ -28,7 +28,7 @@ var codecNames = map[string]string{
 type mp4 struct {
 	root         box
 	video, sound *track
-	otherSound   string
+	contents     Contents
 
 	gate        avc.Gate
 	description int64
@@ -60,13 +60,13 @@ func newMP4(r io.ReaderAt, size int64) (*mp4, error) {
 		name := cmp.Or(codecNames[first.kind], fmt.Sprintf("%q", first.kind))
 		switch {
 		case m.video == nil && (first.kind == "avc1" || first.kind == "avc3"):
-			m.video = m.newTrack(moov, trak, descriptions)
+			m.video, m.contents.Rotated = m.newTrack(moov, trak, descriptions), isRotated(trak.find("tkhd"))
 		case m.sound == nil && first.kind == "Opus" && first.skip(audioEntrySize).find("dOps").skip(1).fields().uint(1) <= 2:
 			m.sound = m.newTrack(moov, trak, descriptions)
 		case handler == "vide":
 			otherVideo = name
 		case handler == "soun":
-			m.otherSound = name
+			m.contents.OtherSound = name
 		}
 	}
 	if m.video == nil && otherVideo != "" {
@@ -74,7 +74,23 @@ func newMP4(r io.ReaderAt, size int64) (*mp4, error) {
 	} else if m.video == nil {
 		return nil, errNoVideoTrack
 	}
+	if m.sound != nil {
+		m.contents.Opus, m.contents.OtherSound = true, ""
+	}
+	m.contents.CutShort = m.root.find("mdat").cut
 	return m, nil
+}
+
+// isRotated reads the matrix of a track header (8.3.2.2), in which scaling alone leaves b and c zero.
+func isRotated(header box) bool {
+	f := header.fullFields()
+	f.wide()
+	f.wide()
+	f.bytes(8) // the track's ID
+	f.wide()
+	f.bytes(16) // layer, group and volume
+	a, b, _, c, d := f.int32(), f.int32(), f.int32(), f.int32(), f.int32()
+	return a < 0 || b != 0 || c != 0 || d < 0
 }
 
 // afterDates reads the field that follows the creation and modification times.
@@ -121,12 +137,7 @@ func (t *track) advance() {
 
 func (t *track) time(ticks int64) time.Duration { return duration(ticks, t.timescale) + t.shift }
 
-func (m *mp4) Contents() Contents {
-	if m.sound != nil {
-		return Contents{Opus: true}
-	}
-	return Contents{OtherSound: m.otherSound}
-}
+func (m *mp4) Contents() Contents { return m.contents }
 
 func (m *mp4) Next() (Sample, error) {
 	const leastCost = 256 // charged for each sample, so that endless empty ones end too

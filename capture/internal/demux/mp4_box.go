@@ -13,6 +13,7 @@ type box struct {
 	kind       string
 	header     int64 // where the box itself begins
 	start, end int64
+	cut        bool // it claims to go on past its parent's end
 }
 
 func (b box) exists() bool { return b.file != nil }
@@ -35,7 +36,7 @@ func (b box) childAt(offset int64) box {
 	case 1:
 		size, c.start = binary.BigEndian.Uint64(h[8:]), offset+16
 	}
-	if size < uint64(b.end-offset) {
+	if c.cut = size > uint64(b.end-offset); !c.cut {
 		c.end = offset + int64(size)
 	}
 	if c.end < c.start {

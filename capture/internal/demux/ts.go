@@ -13,8 +13,10 @@ import (
 // MPEG-TS, ITU-T H.222.0.
 const (
 	tsPacketSize = 188
-	tsSync       = 0x47
-	tsClock      = 90000
+	// m2tsPacketSize has the arrival time that camcorders put before each packet.
+	m2tsPacketSize = 4 + tsPacketSize
+	tsSync         = 0x47
+	tsClock        = 90000
 	// maxTimeJump is the longest gap taken as a gap, and not as a new timeline.
 	maxTimeJump = 10 * time.Second
 )
@@ -22,6 +24,7 @@ const (
 // ts reads the first H.264 and the first Opus stream of the first program.
 type ts struct {
 	in       *input
+	stride   int // from one packet to the next
 	interval time.Duration
 	partial  []byte // the start of a packet
 	ready    []Sample
@@ -49,7 +52,9 @@ type stamp struct {
 	valid    bool
 }
 
-func newTS(in *input, interval time.Duration) *ts { return &ts{in: in, interval: interval} }
+func newTS(in *input, stride int, interval time.Duration) *ts {
+	return &ts{in: in, stride: stride, interval: interval}
+}
 
 func (t *ts) Contents() Contents {
 	return Contents{Opus: t.program.opusPID != 0, OtherSound: t.program.otherSound}
@@ -78,16 +83,16 @@ func (t *ts) fill() error {
 		return err
 	}
 	t.partial = append(t.partial, chunk...)
-	data := t.partial
-	for len(data) >= tsPacketSize {
-		if data[0] != tsSync || len(data) > tsPacketSize && data[tsPacketSize] != tsSync {
+	data, syncAt := t.partial, t.stride-tsPacketSize
+	for len(data) >= t.stride {
+		if next := t.stride + syncAt; data[syncAt] != tsSync || len(data) > next && data[next] != tsSync {
 			data = data[1:] // out of step
 			continue
 		}
-		if err := t.packet(data[:tsPacketSize]); err != nil {
+		if err := t.packet(data[syncAt:t.stride]); err != nil {
 			return err
 		}
-		data = data[tsPacketSize:]
+		data = data[t.stride:]
 	}
 	t.partial = append(t.partial[:0], data...)
 	return nil
