@@ -118,6 +118,7 @@ func (d *daemon) start(ctx context.Context) error {
 	d.onClose(d.followEvents())
 	d.onClose(d.agent.Close)
 	d.prober.ask = func() snapshot { return snapshot{d.agent.Status(), len(d.agent.Peers())} }
+	d.prober.automatic = cmp.Or(d.options.Agent.Interface, settings.Interface) == "" && !settings.Address.IsValid()
 	server.Handler = d.addOperations(control.NewHandler(d.agent))
 	go func() { _ = quiet.Serve(server, listener) }()
 

@@ -154,13 +154,17 @@ func TestMetricsFollowACall(t *testing.T) {
 func TestHealthFollowsTheLink(t *testing.T) {
 	testlab.Need(t, "ip")
 	provide(t, nil)
-	ana := start(t, "ana", "late0")
-	if got := ana.bySocket().ask(t, "GET", "/healthz", ""); got.status != http.StatusServiceUnavailable || !strings.Contains(got.body, "interface is down") {
-		t.Errorf("without its interface: %+v", got)
+	ana, ben := start(t, "ana", "late0"), start(t, "ben", "")
+	for d, want := range map[*running]string{ana: "interface is down", ben: "only this machine"} {
+		if got := d.bySocket().ask(t, "GET", "/healthz", ""); got.status != http.StatusServiceUnavailable || !strings.Contains(got.body, want) {
+			t.Errorf("without an interface: %+v, want %q", got, want)
+		}
 	}
 	ip(t, "link add late0 up type veth peer name late1", "link set late1 up", "address add 192.0.2.1/24 dev late0")
 	defer ip(t, "link delete late0")
-	testlab.Eventually(t, "health", func() bool { return ana.bySocket().ask(t, "GET", "/healthz", "").status == http.StatusOK })
+	for _, d := range []*running{ana, ben} {
+		testlab.Eventually(t, "health", func() bool { return d.bySocket().ask(t, "GET", "/healthz", "").status == http.StatusOK })
+	}
 }
 
 func TestTheOnEventProgramHearsTheLastEvent(t *testing.T) {

@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"net"
 	"sync"
 	"time"
 
@@ -24,6 +25,8 @@ type snapshot struct {
 // so however many give up, one goroutine is left waiting.
 type prober struct {
 	ask func() snapshot
+	// automatic is set if the link chooses its interface, and so may be waiting on loopback.
+	automatic bool
 
 	mu      sync.Mutex
 	pending *question
@@ -78,6 +81,13 @@ func (p *prober) health(ctx context.Context) health {
 		return health{Problem: "the device is on-network but not registered: " + s.Server.Problem}
 	case s.Mode == service.OffNetwork && !s.Link.Up:
 		return health{Problem: "the interface is down or has no address"}
+	case s.Mode == service.OffNetwork && p.automatic && isLoopback(s.Link.Interface):
+		return health{Problem: "no network interface is ready, so only this machine is in reach"}
 	}
 	return health{Healthy: true}
+}
+
+func isLoopback(name string) bool {
+	iface, err := net.InterfaceByName(name)
+	return err == nil && iface.Flags&net.FlagLoopback != 0
 }

@@ -49,6 +49,8 @@ type examination struct {
 	settings *config.Device
 	link     *prose.UDP
 	report   func(Finding)
+	// automatic is set if neither the user nor the file names an interface or address.
+	automatic bool
 }
 
 // Examine reports each finding as it is made. A member's file that cannot be used is an error.
@@ -57,6 +59,7 @@ func Examine(ctx context.Context, options Options, report func(Finding)) (err er
 	if err := e.load(); err != nil {
 		return err
 	}
+	e.automatic = cmp.Or(e.Interface, e.settings.Interface) == "" && !e.settings.Address.IsValid()
 	if e.Daemon.ID == e.settings.ID { // its flags may have chosen another than the file's
 		e.Interface = cmp.Or(e.Interface, e.Daemon.Link.Interface)
 	}

@@ -156,6 +156,7 @@ func TestFaultsOfTheInterface(t *testing.T) {
 		{"link set eth0 multicast off", "eth0", "fail interface", "does not carry multicast"},
 		{"address flush dev eth0", "eth0", "fail interface", "ip address add"},
 		{"link set eth0 down", "eth0", "fail interface", "ip link set eth0 up"},
+		{"link set eth0 down", "", "fail interface: only lo", "connect one of eth0"},
 		{"link add dead0 up type veth peer name dead1", "dead0", "fail interface", "no carrier"},
 	} {
 		ana.IP("%s", c.change)

@@ -30,15 +30,17 @@ func (e *examination) checkInterface() bool {
 	case name == "" && e.settings.Address.IsValid():
 		e.fail(check, `correct "address" in the file, or leave it out`, "none that is up has the address %v", e.settings.Address)
 	case name == "":
-		e.fail(check, "connect one of "+interfaceNames(), "none is up with an address")
+		e.fail(check, connectAny(), "none is up with an address")
 	case err != nil:
-		e.fail(check, `plug it in, or set "interface" to one of `+interfaceNames(), "there is no %s", name)
+		e.fail(check, `plug it in, or set "interface" to one of `+interfaceNames(0), "there is no %s", name)
 	case iface.Flags&net.FlagUp == 0:
 		e.fail(check, "sudo ip link set "+name+" up; for Wi-Fi also: sudo rfkill unblock wifi", "%s is switched off", name)
 	case iface.Flags&net.FlagRunning == 0:
 		e.fail(check, "plug the cable in, or join the team's Wi-Fi or mesh", "%s has no carrier", name)
 	case !state.Up:
 		e.fail(check, addAddress(name), "%s has no usable address", name)
+	case iface.Flags&net.FlagLoopback != 0 && e.automatic:
+		e.fail(check, connectAny()+"; for a team on this machine alone, add --iface "+name, "only %s is in use, which reaches no other device", name)
 	case iface.Flags&net.FlagLoopback != 0:
 		e.warn(check, `connect to the team's network, and name its interface with "interface"`, "%s reaches only this machine", name)
 		return true
@@ -70,11 +72,20 @@ func addAddress(iface string) string {
 	return "where there is no DHCP, give each member its own: sudo ip address add 10.88.0.N/24 dev " + iface
 }
 
-func interfaceNames() string {
+func connectAny() string {
+	if names := interfaceNames(net.FlagLoopback); names != "" {
+		return "connect one of " + names
+	}
+	return "plug in a network adapter"
+}
+
+func interfaceNames(except net.Flags) string {
 	all, _ := net.Interfaces()
 	var names []string
 	for _, iface := range all {
-		names = append(names, iface.Name)
+		if iface.Flags&except == 0 {
+			names = append(names, iface.Name)
+		}
 	}
 	return strings.Join(names, ", ")
 }

@@ -196,7 +196,7 @@ func (e *examination) judgeReach(s *survey) {
 		if len(s.keyed)+len(s.understood) == 0 {
 			verdict = Fault
 		}
-		e.find("keys", verdict, "give both devices their files from the team's folder again",
+		e.find("keys", verdict, "give both devices their files from the team's folder again, unless that one was dropped",
 			"the device at %v is heard in %s, but its keys are not this device's", s.strangers.first(), name)
 	}
 	switch {
