@@ -15,9 +15,6 @@ import (
 	"sidecast/internal/textfile"
 )
 
-// droppedSuffix marks the file of a dropped member, which is kept to reserve its name.
-const droppedSuffix = ".dropped"
-
 // Folder is a team's folder, locked against other commands. Its methods
 // change the settings in memory, and Save puts them in the files.
 type Folder struct {
@@ -31,6 +28,10 @@ type Folder struct {
 	server  *serverDocument
 	added   []*config.Device
 	dropped []*memberDocument
+	// fileless is a member being dropped who has no file in the folder.
+	fileless *config.Member
+	// reserved holds the IDs of the members dropped earlier.
+	reserved []string
 }
 
 type memberDocument struct {
@@ -76,6 +77,8 @@ func (f *Folder) read() error {
 	for _, entry := range entries {
 		if name := entry.Name(); strings.HasSuffix(name, ".yaml") && !strings.HasPrefix(name, ".") {
 			problems = append(problems, f.readFile(filepath.Join(f.dir, name)))
+		} else if strings.HasSuffix(name, ".yaml"+droppedSuffix) {
+			f.readDropped(filepath.Join(f.dir, name))
 		}
 	}
 	if err := errors.Join(problems...); err != nil {
@@ -84,6 +87,7 @@ func (f *Folder) read() error {
 	if len(f.members) == 0 {
 		return service.Invalidf("%s holds no member's file; name the folder that \"sidecast init\" wrote", f.dir)
 	}
+	f.warnOfUnfinishedDrops()
 	return f.compareFiles()
 }
 
@@ -158,11 +162,11 @@ func (f *Folder) Save() ([]string, error) {
 		files = append(files, file)
 	}
 	var revisions []revision
+	if f.server != nil { // first, as a drop can be run again only while some member lists the lost one
+		revisions = append(revisions, f.server.revision())
+	}
 	for _, m := range f.members {
 		revisions = append(revisions, m.revision())
-	}
-	if f.server != nil {
-		revisions = append(revisions, f.server.revision())
 	}
 	for _, r := range revisions {
 		data, err := r.apply()
@@ -173,13 +177,14 @@ func (f *Folder) Save() ([]string, error) {
 			files = append(files, textfile.File{Path: r.file.Path, Data: data, Replace: true})
 		}
 	}
-	if err := textfile.WriteAll(files); err != nil {
-		return nil, err
+	textfile.RemoveStaged(f.dir)
+	undo, err := f.setDroppedAside()
+	if err == nil {
+		err = textfile.WriteAll(files)
 	}
-	for _, m := range f.dropped {
-		if err := os.Rename(m.file.Path, m.file.Path+droppedSuffix); err != nil {
-			return nil, err
-		}
+	if err != nil {
+		undo()
+		return nil, err
 	}
 	return pathsOf(files), nil
 }

@@ -83,6 +83,16 @@ func TestAddedMemberWorksWithTheTeamAndItsServer(t *testing.T) {
 	f.refuse(add("dee"), "come from the team's KMS file")
 }
 
+func TestAddedMemberDoesNotInheritAnothersOwnChoices(t *testing.T) {
+	f := storedFolder(t)
+	f.edit("ana.yaml", "mode: auto", "mode: off")
+	f.edit("ana.yaml", "    arbitration:", "    priority: 9\n    arbitration:")
+	f.do(add("cy"))
+	if ben, cy := f.load("ben"), f.load("cy"); cy.Server.Mode != ben.Server.Mode || cy.Groups[0].Priority != ben.Groups[0].Priority {
+		t.Errorf("got\n%s", f.read("cy.yaml"))
+	}
+}
+
 func TestDroppedDeviceIsShutOut(t *testing.T) {
 	f := storedFolder(t)
 	f.edit("ana.yaml", "camera-for: all", "camera-for: [ben]")

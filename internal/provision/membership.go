@@ -39,7 +39,9 @@ func (f *Folder) Add(m Member) error {
 		for _, own := range g {
 			own.Members = append(own.Members, m.entry())
 		}
-		d.Groups = append(d.Groups, *g[0])
+		shared := *g[0]
+		shared.Priority = 0 // each device's own ranking
+		d.Groups = append(d.Groups, shared)
 	}
 	d.Complete()
 	if model.Identity != nil {
@@ -49,6 +51,7 @@ func (f *Folder) Add(m Member) error {
 	}
 	if model.Server != nil {
 		d.Server = new(*model.Server)
+		d.Server.Mode, d.Server.ReceptionPriority = config.DefaultServer().Mode, 0
 		if err := f.addAccount(&d, m); err != nil {
 			return err
 		}
@@ -67,6 +70,9 @@ func (f *Folder) checkNewMember(m Member, onNetwork bool) error {
 		if _, asGroup := other.FindGroup(m.Name); asMember == nil || asID == nil || asGroup == nil {
 			return service.Invalidf("the team already has a member or a group named %s", m.Name)
 		}
+	}
+	if slices.Contains(f.reserved, m.ID) {
+		return service.Invalidf("%s was dropped, and the lost device still has the private-call keys for that name; choose another, such as %s2", m.ID, m.Name)
 	}
 	entries, err := os.ReadDir(f.dir)
 	if err != nil {
@@ -123,15 +129,19 @@ func (f *Folder) addAccount(d *config.Device, m Member) error {
 // that it never had. With now, that is at once their only key: the lost device is shut out
 // sooner, but so is every other until it has its new file.
 func (f *Folder) Drop(nameOrID string, now bool) error {
-	id, err := f.findMember(nameOrID)
+	lost, err := f.findMember(nameOrID)
 	if err != nil {
 		return err
 	}
+	id := lost.ID
 	isLost := func(m *memberDocument) bool { return m.ID == id }
 	for _, m := range f.members {
 		if isLost(m) {
 			f.dropped = append(f.dropped, m)
 		}
+	}
+	if len(f.dropped) == 0 && !slices.Contains(f.reserved, id) {
+		f.fileless = &lost
 	}
 	if f.members = slices.DeleteFunc(f.members, isLost); len(f.members) == 0 {
 		return service.Invalidf("%s is the last member; \"sidecast init\" makes a new team", nameOrID)
@@ -157,13 +167,14 @@ func (f *Folder) Drop(nameOrID string, now bool) error {
 	return nil
 }
 
-func (f *Folder) findMember(nameOrID string) (id string, err error) {
+func (f *Folder) findMember(nameOrID string) (found config.Member, err error) {
 	for _, m := range f.members {
-		if id, err = m.FindMember(nameOrID); err == nil {
+		if found.ID, err = m.FindMember(nameOrID); err == nil {
+			found.Name = m.MemberName(found.ID)
 			break
 		}
 	}
-	return id, err
+	return found, err
 }
 
 func (f *Folder) dropFrom(g group, id string, now bool) error {

@@ -6,8 +6,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 )
+
+const stagedPrefix = ".sidecast-"
 
 // File is something to write. Only its owner may read it.
 type File struct {
@@ -57,6 +60,17 @@ func WriteAll(files []File) (err error) {
 	return syncFolders(targets)
 }
 
+// RemoveStaged deletes what a WriteAll that was killed left in a folder, as that may hold keys.
+// Nobody else may be writing there.
+func RemoveStaged(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if number, ok := strings.CutPrefix(entry.Name(), stagedPrefix); ok && strings.Trim(number, "0123456789") == "" {
+			os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
+}
+
 // target is where a file's bytes go: through a symbolic link, if it is being replaced.
 func target(f File) (string, error) {
 	_, err := os.Lstat(f.Path)
@@ -72,7 +86,7 @@ func target(f File) (string, error) {
 }
 
 func stage(path string, data []byte) (string, error) {
-	f, err := os.CreateTemp(filepath.Dir(path), ".sidecast-*")
+	f, err := os.CreateTemp(filepath.Dir(path), stagedPrefix+"*")
 	if err != nil {
 		return "", err
 	}
