@@ -101,6 +101,12 @@ func startDaemons(t testing.TB, adjust func(*config.Device), members ...string) 
 	return daemons
 }
 
+func (d *daemon) crash() {
+	d.signal(syscall.SIGKILL)
+	_, err := d.cmd.Process.Wait()
+	check(d.t, err)
+}
+
 func (d *daemon) lanLink() string { return strings.Replace(d.link, "127.0.0.1", lanName, 1) }
 
 func (d *daemon) status() service.Status {

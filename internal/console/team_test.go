@@ -48,6 +48,10 @@ func TestRealDaemons(t *testing.T) {
 		{"the server's queue", pair.queue},
 		{"an ad hoc call", pair.adHoc},
 		{"the daemon goes and comes back", pair.outage},
+		{"recordings are listed afresh after a restart", func(p pair, step *testing.T) {
+			p.benDaemon.t = t // the new daemon must outlive this step
+			p.recordingsAfterRestart(step)
+		}},
 		{"a closed page releases its button", pair.closedPage},
 	} {
 		if !t.Run(step.name, func(t *testing.T) {
@@ -240,20 +244,24 @@ func (p pair) outage(t *testing.T) {
 	p.ana.awaitNo(".tile")
 	p.ana.screenshot("phone-gone")
 
-	restart := func() {
-		p.anaDaemon.signal(syscall.SIGKILL)
-		_, err := p.anaDaemon.cmd.Process.Wait()
-		check(t, err)
-		p.anaDaemon.start()
-	}
-	restart()
+	p.anaDaemon.crash()
+	p.anaDaemon.start()
 	p.ana.awaitVideoFrom("ben")
 	p.ana.await(`!$("#gone").textContent`)
 
 	check(t, os.Remove(filepath.Join(p.anaDaemon.state, tokenFile)))
-	restart()
+	p.anaDaemon.crash()
+	p.anaDaemon.start()
 	p.ana.awaitText("#gone", "This link no longer works")
 	p.benDaemon.do(service.Command{Verb: service.Stop})
+}
+
+func (p pair) recordingsAfterRestart(t *testing.T) {
+	p.ben.awaitText("#recordings li", "ana")
+	p.benDaemon.crash()
+	check(t, os.RemoveAll(p.benDaemon.state+"-recordings"))
+	p.benDaemon.start()
+	p.ben.await(`!$("#gone").textContent && !$("#recordings li")`)
 }
 
 func (p pair) closedPage(t *testing.T) {

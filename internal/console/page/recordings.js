@@ -4,7 +4,7 @@ import { toast } from "./commands.js";
 import { request, url } from "./daemon.js";
 import { byId, html, icon, plainList } from "./dom.js";
 import { openSheet } from "./sheet.js";
-import { onChange, onEvent, printable, state } from "./state.js";
+import { onChange, onEvent, onReset, printable, state } from "./state.js";
 import { clock } from "./timeline.js";
 
 const list = byId("recordings");
@@ -51,9 +51,10 @@ for (const tab of ["timeline", "recordings"]) {
 
 let owner;
 onEvent((event) => event.type.startsWith("recording-") && refresh());
+onReset(() => (owner = undefined));
 onChange(() => {
   list.dataset.empty = state.profile.recording ? "Nothing has been recorded yet." : "This device keeps no recordings. Start it with --record.";
-  if (owner === state.status.id) return;
+  if (owner === state.status.id || state.link !== "up") return;
   owner = state.status.id;
   show([]);
   refresh();

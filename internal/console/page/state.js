@@ -44,8 +44,9 @@ export function transmissions() {
   ];
 }
 
-/** Replaces what could hide text or turn its direction round. */
-export const printable = (text) => text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, "\uFFFD");
+/** Replaces what could hide text or turn its direction round. Persian and emoji keep their joiners. */
+export const printable = (text) =>
+  text.replace(/([^\p{ASCII}\p{C}\p{Z}]\p{Join_Control})|[\p{C}\p{Zl}\p{Zp}]/gu, (_, joined) => joined ?? "\uFFFD");
 
 /** A peer's text, cut so that it cannot push the controls off the screen. */
 export const brief = (text) => printable(text).replace(/^(.{40}).{2,}$/u, "$1…");
