@@ -25,5 +25,6 @@ func alertCommand() *cobra.Command {
 	cmd := order("alert [GROUP]", "Raise an emergency alert, repeated until it is cancelled", &c, &c.Group)
 	cmd.Flags().BoolVar(&c.Cancel, "cancel", false, "cancel the alert")
 	cmd.Flags().StringVar(&c.Member, "member", "", "with --cancel: the member whose alert it is (default: yours)")
+	suggest(cmd, "member", completeMembers)
 	return cmd
 }
