@@ -102,6 +102,9 @@ func (f *ServerFile) check(root strict.Setting) {
 
 func (f *ServerFile) checkAccounts(list strict.Setting) directory {
 	accounts, tokens := newDirectory(), map[string]string{}
+	if len(f.Members) == 0 && list.Given() && list.Sound() {
+		list.Errorf("the list is empty, so nobody could register")
+	}
 	for i, a := range f.Members {
 		at := list.Index(i)
 		if accounts.nameOf[a.ID] != "" {
