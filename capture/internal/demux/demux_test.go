@@ -126,8 +126,16 @@ func fuzzFormat(f *testing.F, seeds ...string) {
 }
 
 func FuzzAnnexB(f *testing.F) { fuzzFormat(f, "tiny.h264") }
-func FuzzTS(f *testing.F)     { fuzzFormat(f, "tiny.ts") }
 func FuzzMP4(f *testing.F)    { fuzzFormat(f, "tiny.mp4", "tiny-fragmented.mp4") }
+
+func FuzzTS(f *testing.F) {
+	var m2ts []byte
+	for packet := range slices.Chunk(sampleFile(f, "tiny.ts"), tsPacketSize) {
+		m2ts = append(append(m2ts, tsSync, 0, 0, 0), packet...)
+	}
+	f.Add(m2ts)
+	fuzzFormat(f, "tiny.ts")
+}
 
 // FuzzProgramMap reaches behind the checksum, which stops FuzzTS.
 func FuzzProgramMap(f *testing.F) {
