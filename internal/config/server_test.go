@@ -28,6 +28,7 @@ func TestServerGroupsNameItsAccounts(t *testing.T) {
 }
 
 func TestEachMistakeInTheServersFileIsOneProblem(t *testing.T) {
+	_, membersAndGroups, _ := strings.Cut(serverFile, "members:\n")
 	for _, c := range [][3]string{
 		{"192.0.2.1", "0.0.0.0", "an address at which members reach this machine"},
 		{":5060", "", "an IP address and a port"},
@@ -37,7 +38,7 @@ func TestEachMistakeInTheServersFileIsOneProblem(t *testing.T) {
 		{"[ana, ben]", "[ana, cy]", "sip:cy@team.example has no account"},
 		{"groups:", "tls: {port: 5061}\ngroups:", "give all of port, certificate and key"},
 		{"groups:", "media-ports: {first: 9000, last: 8000}\ngroups:", "in that order"},
-		{serverFile[strings.Index(serverFile, "  - {name: ana"):], "", "nobody could register"},
+		{membersAndGroups, "", "nobody could register"},
 		{serverFile, minimal, "this is a member's file, and the server's file is needed here"},
 	} {
 		_, err := ParseServer("f", []byte(strings.Replace(serverFile, c[0], c[1], 1)))
