@@ -52,13 +52,13 @@ linters:
           files:
             - "**/announce/*.go"
             - "**/arbitration/*.go"
-            - "**/internal/device/*.go"
+            - "**/internal/core/device/*.go"
             - "!$test"
           deny:
             - {pkg: net$, desc: the protocol machines do no I/O}
             - {pkg: os$, desc: the protocol machines do no I/O}
             - {pkg: sync$, desc: the protocol machines have one owner}
-            - {pkg: sidecast/internal/onnet, desc: the off-network machines know nothing of the server}
+            - {pkg: sidecast/internal/core/onnet, desc: the off-network machines know nothing of the server}
   exclusions:
     presets:
       - std-error-handling

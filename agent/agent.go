@@ -15,12 +15,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"sidecast/agent/internal/plane"
 	"sidecast/arbitration"
 	"sidecast/capture"
-	"sidecast/internal/config"
-	"sidecast/internal/device"
-	"sidecast/internal/plane"
+	"sidecast/internal/core/device"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
 	"sidecast/prose"
 )
 

@@ -12,9 +12,9 @@ import (
 	"sidecast/agent"
 	"sidecast/arbitration"
 	"sidecast/capture"
-	"sidecast/internal/provision"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
+	"sidecast/internal/team/provision"
 )
 
 func TestMain(m *testing.M) { testlab.Main(m) }

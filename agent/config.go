@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"sidecast/capture"
-	"sidecast/internal/config"
-	"sidecast/internal/gpsd"
+	"sidecast/internal/host/gpsd"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
 )
 
 func (a *Agent) loadConfig() (*config.Device, error) {

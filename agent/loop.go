@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"time"
 
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 	"sidecast/prose"
 )
 

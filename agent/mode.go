@@ -4,9 +4,9 @@ import (
 	"sync"
 	"time"
 
-	"sidecast/internal/config"
-	"sidecast/internal/onnet"
+	"sidecast/internal/core/onnet"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
 )
 
 // After a loss, the server must stay reachable for the hold-down before the device returns

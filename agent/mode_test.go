@@ -11,11 +11,11 @@ import (
 	"testing"
 
 	"sidecast/agent"
-	"sidecast/internal/config"
-	"sidecast/internal/provision"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/server"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
+	"sidecast/internal/team/config"
+	"sidecast/internal/team/provision"
 )
 
 // serve starts ana on-network and ben off-network. Once mute is called, ana's SIP goes nowhere.

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 
 	"sidecast/internal/service"
-	"sidecast/internal/state"
+	"sidecast/internal/team/state"
 )
 
 // keeper holds the state file in step with the device.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	. "sidecast/arbitration"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 var dissector = flag.String("dissector", "", "path of mcvideo.lua from Alea-SRL/MCPTT-Wireshark-Dissector, to check fields too")

@@ -6,7 +6,7 @@ import (
 
 	"sidecast/capture/internal/encode"
 	"sidecast/capture/internal/pattern"
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 // BenchmarkFirstPicture is the source's share of the time from a press to a picture.

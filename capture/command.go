@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"sidecast/capture/internal/demux"
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"sidecast/capture/internal/demux"
-	"sidecast/internal/avc/avctest"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 var patient = Options{StallTimeout: time.Minute}

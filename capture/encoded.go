@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"sidecast/capture/internal/encode"
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // encoded is a live source whose pictures are encoded here.

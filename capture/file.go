@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"sidecast/capture/internal/demux"
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"sidecast/internal/avc/avctest"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 // play reads a whole file in virtual time.

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"sidecast/internal/avc"
-	"sidecast/internal/avc/avctest"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
+	"sidecast/internal/wire/avc"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 func TestMain(m *testing.M) { testlab.Main(m) }

@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 var small = Target{Width: 320, Height: 180, FrameRate: 20, Bitrate: 1_000_000}

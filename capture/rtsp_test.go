@@ -9,7 +9,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 const h264Payloader = "h264parse ! rtph264pay config-interval=-1"

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 func TestMain(m *testing.M) { testlab.Main(m) }

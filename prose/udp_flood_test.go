@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 )
 
 func TestAFloodedSocketLetsOthersReceiveOnOneProcessor(t *testing.T) {

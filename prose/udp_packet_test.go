@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 // countAtSwitch counts the frames that leave the host and match an nftables expression.

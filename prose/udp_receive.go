@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 // A pair is two links with a socket each on every kind of group, and for unicast.

@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 func TestGroupAddress(t *testing.T) {

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/config"
-	"sidecast/internal/config/strict"
-	"sidecast/internal/provision"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
+	"sidecast/internal/team/config/strict"
+	"sidecast/internal/team/provision"
 )
 
 func checkCommand() *cobra.Command {

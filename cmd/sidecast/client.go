@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/control"
+	"sidecast/internal/api/control"
 	"sidecast/internal/service"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/demo"
+	"sidecast/internal/lab/demo"
 )
 
 func demoCommand() *cobra.Command {

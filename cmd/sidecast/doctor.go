@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/doctor"
+	"sidecast/internal/daemon/doctor"
 	"sidecast/internal/service"
 )
 

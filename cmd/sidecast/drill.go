@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/drill"
-	"sidecast/internal/drill/random"
-	"sidecast/internal/drill/report"
-	"sidecast/internal/drill/sim"
+	"sidecast/internal/lab/drill"
+	"sidecast/internal/lab/drill/random"
+	"sidecast/internal/lab/drill/report"
+	"sidecast/internal/lab/drill/sim"
+	"sidecast/internal/lab/trace/pcap"
 	"sidecast/internal/service"
-	"sidecast/internal/trace/pcap"
 )
 
 type drillFlags struct {

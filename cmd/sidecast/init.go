@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/config"
-	"sidecast/internal/provision"
 	"sidecast/internal/service"
-	"sidecast/internal/textfile"
+	"sidecast/internal/team/config"
+	"sidecast/internal/team/provision"
+	"sidecast/internal/team/textfile"
 )
 
 type initFlags struct {

@@ -18,7 +18,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"sidecast/internal/openapi"
+	"sidecast/internal/api/openapi"
 )
 
 var promise = flag.Bool("promise", false, "add what is new to "+releasedFile)

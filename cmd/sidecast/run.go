@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"sidecast/internal/daemon"
+	"sidecast/internal/daemon/systemd"
 	"sidecast/internal/service"
-	"sidecast/internal/systemd"
 )
 
 func runCommand() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/config"
 	"sidecast/internal/server"
+	"sidecast/internal/team/config"
 )
 
 func serverCommand() *cobra.Command {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/provision"
 	"sidecast/internal/service"
+	"sidecast/internal/team/provision"
 )
 
 func teamCommand() *cobra.Command {

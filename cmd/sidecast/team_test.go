@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"sidecast/internal/config"
+	"sidecast/internal/team/config"
 )
 
 // expectCommand runs a command line, checks its status and a piece of what it printed, and returns all of that.

@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"sidecast/internal/config"
+	"sidecast/internal/lab/trace"
+	"sidecast/internal/lab/trace/pcap"
 	"sidecast/internal/service"
-	"sidecast/internal/trace"
-	"sidecast/internal/trace/pcap"
+	"sidecast/internal/team/config"
 )
 
 type traceFlags struct {

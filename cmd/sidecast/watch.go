@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"sidecast/internal/control"
+	"sidecast/internal/api/control"
 	"sidecast/internal/service"
 )
 

@@ -20,15 +20,15 @@ import (
 
 	"sidecast/agent"
 	"sidecast/capture"
-	"sidecast/internal/config"
-	"sidecast/internal/console"
-	"sidecast/internal/control"
-	"sidecast/internal/hook"
-	"sidecast/internal/metrics"
-	"sidecast/internal/quiet"
-	"sidecast/internal/rtspserve"
-	"sidecast/internal/systemd"
-	"sidecast/internal/textfile"
+	"sidecast/internal/api/console"
+	"sidecast/internal/api/control"
+	"sidecast/internal/daemon/hook"
+	"sidecast/internal/daemon/metrics"
+	"sidecast/internal/daemon/systemd"
+	"sidecast/internal/host/quiet"
+	"sidecast/internal/outputs/rtspserve"
+	"sidecast/internal/team/config"
+	"sidecast/internal/team/textfile"
 )
 
 const (

@@ -16,11 +16,11 @@ import (
 	"time"
 
 	"sidecast/agent"
-	"sidecast/internal/config"
-	"sidecast/internal/control"
-	"sidecast/internal/provision"
+	"sidecast/internal/api/control"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
+	"sidecast/internal/team/config"
+	"sidecast/internal/team/provision"
 )
 
 func TestMain(m *testing.M) { testlab.Main(m) }

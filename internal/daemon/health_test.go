@@ -10,9 +10,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"sidecast/internal/daemon/systemd"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/service"
-	"sidecast/internal/systemd"
-	"sidecast/internal/testlab"
 )
 
 func ip(t *testing.T, commands ...string) {

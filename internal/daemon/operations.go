@@ -6,10 +6,10 @@ import (
 	"net/http"
 	"time"
 
-	"sidecast/internal/control"
-	"sidecast/internal/hook"
-	"sidecast/internal/metrics"
-	"sidecast/internal/openapi"
+	"sidecast/internal/api/control"
+	"sidecast/internal/api/openapi"
+	"sidecast/internal/daemon/hook"
+	"sidecast/internal/daemon/metrics"
 )
 
 // addOperations adds the routes that the socket and the console share beyond the control API.

@@ -15,9 +15,9 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"sidecast/internal/openapi"
+	"sidecast/internal/api/openapi"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
 )
 
 // object is a part of the OpenAPI description.
@@ -85,7 +85,7 @@ func TestEveryRouteIsDescribed(t *testing.T) {
 		served = append(served, "POST /v1/"+string(verb))
 	}
 	ofThePage := regexp.MustCompile(`^/v1/(console/|demo/|$)|^/\{\$\}$`)
-	for _, m := range regexp.MustCompile(`\.Handle(?:Func)?\("(?:([A-Z]+) )?(/[^"]*)",`).FindAllStringSubmatch(source(t, "control", "console", "daemon"), -1) {
+	for _, m := range regexp.MustCompile(`\.Handle(?:Func)?\("(?:([A-Z]+) )?(/[^"]*)",`).FindAllStringSubmatch(source(t, "api/control", "api/console", "daemon"), -1) {
 		if !ofThePage.MatchString(m[2]) {
 			served = append(served, cmp.Or(m[1], "GET")+" "+m[2])
 		}

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/service"
-	"sidecast/internal/testlab"
 )
 
 func words(list any) (sorted []string) {

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"sidecast/internal/keys/eccsi"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 // oracle is the path of a program built from testdata.

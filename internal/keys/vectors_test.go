@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
 )
 
 func countingKey(id uint32) Key {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"sidecast/capture"
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // maxScratch is the most memory that an assembler keeps between pictures.

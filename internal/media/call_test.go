@@ -14,7 +14,7 @@ import (
 
 	"sidecast/capture"
 	"sidecast/internal/keys"
-	"sidecast/internal/sdp"
+	"sidecast/internal/wire/sdp"
 )
 
 var (

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"sidecast/capture"
-	"sidecast/internal/avc"
-	"sidecast/internal/testlab"
+	"sidecast/internal/lab/testlab"
+	"sidecast/internal/wire/avc"
 	"sidecast/prose"
 )
 

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"sidecast/capture"
-	"sidecast/internal/quiet"
+	"sidecast/internal/host/quiet"
 )
 
 // Mode is a video mode of TS 23.281 annex A.4. It sets how long a picture may be

@@ -10,7 +10,7 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"sidecast/capture"
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 func payloadOf(p piece) []byte { return append(p.prefix[:p.prefixSize:p.prefixSize], p.body...) }

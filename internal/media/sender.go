@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"sidecast/capture"
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"sidecast/internal/keys"
-	"sidecast/internal/sdp"
+	"sidecast/internal/wire/sdp"
 	"sidecast/prose"
 )
 

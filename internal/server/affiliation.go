@@ -5,7 +5,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/mcsip"
+	"sidecast/internal/wire/mcsip"
 )
 
 // affiliate replaces the member's set of groups (TS 24.281 8.2), leaving out those that it

@@ -5,8 +5,8 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
 )
 
 // maxOrganization bounds the one free text that an alert carries.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"sidecast/arbitration"
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
 )
 
 // lingerTime is how long the end of a transmission is still forwarded and repaired.

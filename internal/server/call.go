@@ -8,9 +8,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/mcsip"
-	"sidecast/internal/sdp"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
+	"sidecast/internal/wire/sdp"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"sidecast/arbitration"
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
 )
 
 const (

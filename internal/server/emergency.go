@@ -5,8 +5,8 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
 )
 
 // A declaration is one member's emergency or imminent peril. It outlasts the member's leg.

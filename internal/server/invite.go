@@ -8,9 +8,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/config"
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
 )
 
 // maxPassingCalls bounds the private and ad hoc calls that one member has started and is in.

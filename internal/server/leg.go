@@ -6,9 +6,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/config"
-	"sidecast/internal/mcsip"
-	"sidecast/internal/sdp"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
+	"sidecast/internal/wire/sdp"
 )
 
 // sessionInterval is the longest that a leg lasts without a refresh (RFC 4028).

@@ -8,9 +8,9 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"golang.org/x/time/rate"
 
-	"sidecast/internal/config"
 	"sidecast/internal/keys"
-	"sidecast/internal/mcsip"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
 )
 
 // A member may send requestBurst requests at once and requestRate a second from then on.

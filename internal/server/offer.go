@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"net/netip"
 
-	"sidecast/internal/mcsip"
-	"sidecast/internal/sdp"
+	"sidecast/internal/wire/mcsip"
+	"sidecast/internal/wire/sdp"
 )
 
 // firstMediaPort keeps media away from a host's own services.

@@ -12,14 +12,14 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"sidecast/arbitration"
-	"sidecast/internal/config"
-	"sidecast/internal/mcsip"
-	"sidecast/internal/sdp"
+	"sidecast/internal/lab/testlab"
 	"sidecast/internal/server"
-	"sidecast/internal/testlab"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
+	"sidecast/internal/wire/sdp"
 )
 
-// The client's tests in internal/onnet cover the calls. These cover what that client never does.
+// The client's tests in internal/core/onnet cover the calls. These cover what that client never does.
 func TestMain(m *testing.M) { testlab.Main(m) }
 
 const patience = 20 * time.Second
@@ -116,7 +116,7 @@ func (p *peer) gets(status int, r *mcsip.Response) {
 	}
 }
 
-// signIn is authorised by REGISTER, where the client of internal/onnet uses PUBLISH.
+// signIn is authorised by REGISTER, where the client of internal/core/onnet uses PUBLISH.
 func signIn(t *testing.T, s *server.Server, name string) *peer {
 	t.Helper()
 	p := dial(t, s, name, name)

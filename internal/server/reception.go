@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"sidecast/arbitration"
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/wire/mcsip"
 )
 
 // welcome tells a member who has just connected what is being transmitted.

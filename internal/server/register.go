@@ -11,7 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"sidecast/internal/keys"
-	"sidecast/internal/mcsip"
+	"sidecast/internal/wire/mcsip"
 )
 
 const (

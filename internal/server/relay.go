@@ -8,8 +8,8 @@ import (
 	"net/netip"
 	"sync/atomic"
 
-	"sidecast/internal/config"
-	"sidecast/internal/sdp"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/sdp"
 )
 
 // A lane is one of a call's ports.

@@ -15,9 +15,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"sidecast/internal/config"
-	"sidecast/internal/mcsip"
 	"sidecast/internal/service"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
 )
 
 // sipBuffer holds the requests of a few hundred members who all return at once.

@@ -10,9 +10,9 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"sidecast/arbitration"
-	"sidecast/internal/config"
-	"sidecast/internal/mcsip"
-	"sidecast/internal/sdp"
+	"sidecast/internal/team/config"
+	"sidecast/internal/wire/mcsip"
+	"sidecast/internal/wire/sdp"
 )
 
 func TestNothingIsServedWithoutCredentials(t *testing.T) {

@@ -2,7 +2,7 @@ package service
 
 import (
 	"sidecast/internal/keys"
-	"sidecast/internal/sdp"
+	"sidecast/internal/wire/sdp"
 	"sidecast/prose"
 )
 

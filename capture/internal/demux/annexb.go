@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // Limits on the pictures held while the oldest one's place on screen is open.

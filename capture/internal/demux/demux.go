@@ -13,7 +13,7 @@ import (
 	"io"
 	"time"
 
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // Sample is one picture, or one Opus packet if NALUs is nil.

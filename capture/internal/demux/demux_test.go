@@ -10,8 +10,8 @@ import (
 	"testing/iotest"
 	"time"
 
-	"sidecast/internal/avc"
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 // The files in testdata come from ffmpeg; testdata/README.md has the command.

@@ -7,7 +7,7 @@ import (
 	"io"
 	"time"
 
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // Sizes of the fields before a sample entry's child boxes (14496-12 12.1.3, 12.2.3).

@@ -7,7 +7,7 @@ import (
 	"io"
 	"time"
 
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // MPEG-TS, ITU-T H.222.0.

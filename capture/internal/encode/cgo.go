@@ -17,7 +17,7 @@ import (
 	"github.com/pion/mediadevices/pkg/prop"
 	"github.com/pion/mediadevices/pkg/wave"
 
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // Full says whether this build has OpenH264 and libopus.

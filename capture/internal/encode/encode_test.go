@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"sidecast/capture/internal/pattern"
-	"sidecast/internal/avc"
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 func TestEncoderWithoutCgoIsLossless(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"sidecast/capture/internal/demux"
-	"sidecast/internal/avc"
+	"sidecast/internal/wire/avc"
 )
 
 // receiver turns one connection's RTP packets into samples.

@@ -9,8 +9,8 @@ import (
 	"github.com/pion/rtp"
 
 	"sidecast/capture/internal/demux"
-	"sidecast/internal/avc"
-	"sidecast/internal/avc/avctest"
+	"sidecast/internal/wire/avc"
+	"sidecast/internal/wire/avc/avctest"
 )
 
 func receive(packets []*rtp.Packet) (pictures [][]byte) {

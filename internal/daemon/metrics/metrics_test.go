@@ -1,0 +1,77 @@
+package metrics
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"sidecast/internal/daemon/hook"
+	"sidecast/internal/lab/testlab"
+	"sidecast/internal/service"
+)
+
+func scrape() []byte {
+	hostile := service.Transmission{From: "a\\\"} 1\nforged 2\xff"}
+	ben := service.Transmission{From: "sip:ben@x", Quality: service.Quality{Bitrate: 800_000, Loss: 0.25, Pictures: 12_000_000}}
+	c := New("1.2.0")
+	c.Count(service.Event{Type: service.TransmitGranted})
+	c.Count(service.Event{Type: service.TransmitGranted})
+	return c.Text(Reading{Peers: 3, Hook: hook.Counts{Dropped: 4}, Status: service.Status{
+		ID: "sip:ana@x", Server: &service.ServerStatus{}, Dropped: service.Drops{Replayed: 7},
+		Groups: []service.GroupStatus{{Name: "crew", Call: &service.CallStatus{Type: service.EmergencyCall},
+			Transmissions: []service.Transmission{ben, hostile, {From: ben.From}}}},
+		PrivateCalls: []service.PrivateCallStatus{{Peer: ben.From, Transmissions: []service.Transmission{ben}}},
+	}})
+}
+
+func TestValues(t *testing.T) {
+	text := string(scrape())
+	for _, want := range []string{
+		`sidecast_info{version="1.2.0",id="sip:ana@x"} 1`,
+		`sidecast_peers 3`,
+		`sidecast_events_total{type="granted"} 2`,
+		`sidecast_events_total{type="alert"} 0`,
+		`sidecast_datagrams_dropped_total{cause="replayed"} 7`,
+		`sidecast_on_event_runs_total{result="dropped"} 4`,
+		`sidecast_group_call{group="crew",type="emergency"} 1`,
+		`sidecast_group_call{group="crew",type="normal"} 0`,
+		`sidecast_stream_bytes_per_second{peer="sip:ben@x",from="sip:ben@x"} 100000`,
+		`sidecast_stream_pictures_total{group="crew",from="sip:ben@x"} 12000000`,
+		"sidecast_stream_loss_ratio{group=\"crew\",from=\"a\\\\\\\"} 1\ufffdforged 2\ufffd\"} 0",
+	} {
+		series := want[:strings.LastIndex(want, " ")+1]
+		if !strings.Contains(text, "\n"+want+"\n") || strings.Count(text, "\n"+series) != 1 {
+			t.Errorf("want one line %s in:\n%s", want, text)
+		}
+	}
+}
+
+func TestPrometheusAcceptsThem(t *testing.T) {
+	testlab.Need(t, "promtool")
+	cmd := exec.Command("promtool", "check", "metrics")
+	cmd.Stdin = bytes.NewReader(scrape())
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
+	}
+}
+
+func TestTheManualListsThemAll(t *testing.T) {
+	manual, err := os.ReadFile(testlab.Root(t) + "/docs/operations.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := scrape()
+	for _, name := range regexp.MustCompile(`# TYPE (\w+)`).FindAllSubmatch(text, -1) {
+		if !bytes.Contains(manual, []byte("`"+string(name[1])+"`")) {
+			t.Errorf("the manual lacks %s", name[1])
+		}
+	}
+	for _, name := range regexp.MustCompile("`(sidecast_[a-z_]+)`").FindAllSubmatch(manual, -1) {
+		if !bytes.Contains(text, []byte("# TYPE "+string(name[1])+" ")) {
+			t.Errorf("there is no metric %s", name[1])
+		}
+	}
+}
