@@ -73,6 +73,14 @@ type Encoder interface {
 	Target() Target
 }
 
+// Follower is also implemented by the sources that pass through and yet can make less video.
+type Follower interface {
+	// Follow says how many bits a second of video the link carries; zero means all there is.
+	// It does not block, may be called from any goroutine and as often as once a second.
+	// The source decides whether a change is worth its cost.
+	Follow(bitrate int)
+}
+
 // Target is what an Encoder aims for.
 type Target struct {
 	Bitrate       int // bits a second
@@ -88,6 +96,8 @@ type Options struct {
 	// 30 pictures a second and 800 kbit/s. FrameRate is also the pace of an
 	// Annex B stream that does not state its own.
 	Target Target
+	// LinkRate is what a Follower starts from, as if told by Follow.
+	LinkRate int
 	// KeyframeInterval is the longest an Encoder goes without a keyframe.
 	// Zero means two seconds.
 	KeyframeInterval time.Duration

@@ -50,6 +50,7 @@ groups:
       min-bitrate: 150kbit/s
       max-bitrate: 2Mbit/s
       repair: true              # send repair packets against loss
+      delivery: auto            # or multicast, unicast: how this device sends its video
     # The group's keys, from "sidecast init" and "sidecast team". The first sends and all
     # receive. Without them, as here, anyone in range can watch and give orders.
     #keys:

@@ -56,6 +56,7 @@ type Sender struct {
 	// offered measures the source, media what is sent of it, and air that with repair and headers.
 	offered, media, air gauge
 	quality             Quality
+	rank                Rank
 }
 
 // Send sends a source until it ends or is stopped, in place of any other. The caller
@@ -106,6 +107,12 @@ func (s *Session) tail() time.Duration { return max(s.options.Mode.budget(), sho
 func (s *Sender) Stop() {
 	s.session.locked(func(now instant) { s.stop(now, nil, s.session.tail()) })()
 }
+
+// A Rank orders the transmissions that share a channel: by urgency, then by priority. More wins.
+type Rank struct{ Urgency, Priority uint8 }
+
+// SetRank says how the press ranks from now on.
+func (s *Sender) SetRank(rank Rank) { s.session.locked(func(instant) { s.rank = rank })() }
 
 // Done is closed when the sender has been stopped, or has sent all of a source that ended.
 func (s *Sender) Done() <-chan struct{} { return s.done }

@@ -60,6 +60,8 @@ type Media interface {
 	SetPriority(prose.Priority)
 	// Send takes over the feed and sends it until StopSending or its end.
 	Send(feed Feed, ssrcs SSRCs)
+	// SetRank says how the running transmission ranks against others that share the channel.
+	SetRank(class CallType, priority uint8)
 	// StopSending closes the feed. No media leaves after it returns.
 	StopSending()
 	// Show passes a member's streams to the outputs.

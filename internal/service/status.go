@@ -127,7 +127,58 @@ type Transmission struct {
 	// Held says why the reception policy keeps this video from the outputs.
 	Held    Reason  `json:"held,omitempty"`
 	Quality Quality `json:"quality"`
+	// Delivery is set for this device's own transmission.
+	Delivery *Delivery `json:"delivery,omitempty"`
 }
+
+// Way is how video travels to a receiver.
+type Way string
+
+// The ways.
+const (
+	Multicast Way = "multicast"
+	Unicast   Way = "unicast"
+)
+
+// Delivery describes how a transmission reaches those who receive it.
+type Delivery struct {
+	// Carries is the bits a second of video that the link takes, or zero while it takes all.
+	Carries int `json:"carries"`
+	// Advice says, while pictures are left out, what the link carries and what to change.
+	Advice    string     `json:"advice,omitempty"`
+	Receivers []Receiver `json:"receivers"`
+}
+
+// Receiver describes one device that reports on a transmission.
+type Receiver struct {
+	// Member is empty if signalling has not come from Address.
+	Member  string `json:"member,omitempty"`
+	Address string `json:"address"`
+	Way     Way    `json:"way"`
+	// Bitrate is what arrives there, in bits a second, with repair and headers.
+	Bitrate int `json:"bitrate"`
+	// Loss is the recent share of packets lost before repair, 0 to 1.
+	Loss float64 `json:"loss"`
+	// DelayMS is how long a packet takes to get there, queues included.
+	DelayMS int `json:"delay_ms"`
+	// Thinned is set while it is sent fewer pictures than the source makes.
+	Thinned bool `json:"thinned,omitempty"`
+	// MulticastOnly says why it cannot be sent a copy of its own.
+	MulticastOnly Obstacle `json:"multicast_only,omitempty"`
+}
+
+// Obstacle is why a receiver cannot take unicast.
+type Obstacle string
+
+// The obstacles.
+const (
+	// OlderRelease is a Sidecast device that knows only multicast.
+	OlderRelease Obstacle = "older-release"
+	// OtherMaker is a device or a player that sends only standard reports.
+	OtherMaker Obstacle = "other-maker"
+	// NoUnicastPath is a device that unicast does not reach, as behind a firewall.
+	NoUnicastPath Obstacle = "no-unicast-path"
+)
 
 // Quality measures a stream.
 type Quality struct {
@@ -137,6 +188,9 @@ type Quality struct {
 	Repaired     uint64  `json:"repaired"`
 	Pictures     uint64  `json:"pictures"`
 	PicturesLost uint64  `json:"pictures_lost"`
+	// Way is how a received stream arrives, and DelayMS how long its packets take.
+	Way     Way `json:"way,omitempty"`
+	DelayMS int `json:"delay_ms,omitempty"`
 }
 
 // AlertStatus describes a running emergency alert, this device's own included.

@@ -73,13 +73,19 @@ func (m *callMedia) Connect(remote sdp.Description, protector keys.Protector) {
 
 func (m *callMedia) SetPriority(p prose.Priority) { m.session.SetPriority(p) }
 
+func (m *callMedia) SetRank(class service.CallType, priority uint8) {
+	if m.sender != nil {
+		m.sender.SetRank(media.Rank{Urgency: uint8(class.Urgency()), Priority: priority})
+	}
+}
+
 func (m *callMedia) Send(opened service.Feed, ssrcs service.SSRCs) {
 	f := opened.(*feed)
 	sender := m.session.Send(f.source, media.SSRCs(ssrcs))
 	m.sender = sender
 	own := &stream{
 		call: m.call, from: m.hub.env.Config().ID, ssrc: ssrcs.Video, source: f.spec, own: true,
-		subscribe: sender.Subscribe, quality: func() service.Quality { return service.Quality(sender.Quality()) },
+		subscribe: sender.Subscribe, quality: func() service.Quality { return describeQuality(sender.Quality()) },
 		done: sender.Done(),
 	}
 	m.hub.add(own)
@@ -116,7 +122,7 @@ func (m *callMedia) Show(from string, ssrcs service.SSRCs) {
 func (m *callMedia) publish(from string, ssrc uint32, received *media.Stream) *stream {
 	s := &stream{
 		call: m.call, from: from, ssrc: ssrc, done: received.Done(),
-		subscribe: received.Subscribe, quality: func() service.Quality { return service.Quality(received.Quality()) },
+		subscribe: received.Subscribe, quality: func() service.Quality { return describeQuality(received.Quality()) },
 	}
 	m.hub.record(s)
 	m.hub.add(s)
@@ -170,4 +176,8 @@ func (h *Hub) countDrop(call service.CallInfo, why error) {
 	if report {
 		h.env.Emit(service.Event{Type: service.WrongKey, Group: call.Group, Text: "video in " + call.Group + " cannot be opened: the " + why.Error()})
 	}
+}
+
+func describeQuality(q media.Quality) service.Quality {
+	return service.Quality{Bitrate: q.Bitrate, Loss: q.Loss, Repaired: q.Repaired, Pictures: q.Pictures, PicturesLost: q.PicturesLost}
 }

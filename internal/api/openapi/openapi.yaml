@@ -299,6 +299,28 @@ components:
         ssrc: {type: integer, format: int64, description: That of the video; new for every press}
         held: {$ref: "#/components/schemas/Reason"}
         quality: {$ref: "#/components/schemas/Quality"}
+        delivery: {$ref: "#/components/schemas/Delivery"}
+    Way: {type: string, enum: [multicast, unicast]}
+    Delivery:
+      type: object
+      description: How this device's own transmission reaches those who receive it
+      required: [carries, receivers]
+      properties:
+        carries: {type: integer, description: "Bits a second of video that the link takes, or 0 while it takes all"}
+        advice: {type: string, description: "While pictures are left out: what the link carries, and what to change"}
+        receivers: {type: array, items: {$ref: "#/components/schemas/Receiver"}}
+    Receiver:
+      type: object
+      required: [address, way, bitrate, loss, delay_ms]
+      properties:
+        member: {type: string}
+        address: {type: string}
+        way: {$ref: "#/components/schemas/Way"}
+        bitrate: {type: integer, description: "Bits a second that arrive, with repair and headers"}
+        loss: {type: number, minimum: 0, maximum: 1, description: The recent share of packets lost before repair}
+        delay_ms: {type: integer, description: "How long a packet takes to get there, queues included"}
+        thinned: {type: boolean, description: It is sent fewer pictures than the source makes}
+        multicast_only: {type: string, enum: [older-release, other-maker, no-unicast-path], description: Why it cannot be sent a copy of its own}
     Quality:
       type: object
       required: [bitrate, loss, repaired, pictures, pictures_lost]
@@ -308,6 +330,8 @@ components:
         repaired: *count
         pictures: *count
         pictures_lost: *count
+        way: {$ref: "#/components/schemas/Way"}
+        delay_ms: {type: integer, description: How long the packets of a received stream take}
     AlertStatus:
       type: object
       required: [from, group]

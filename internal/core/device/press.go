@@ -22,6 +22,7 @@ type press struct {
 	leg             *leg         // once it has asked
 	class           service.CallType
 	ssrcs           arbitration.SSRCs
+	priority        uint8 // as granted
 	granted, isOver bool
 	isSuccessor     bool // opening behind a running transmission, of which events still speak
 	byUser          bool // granted to the user's own command, not only to a remote push
@@ -60,6 +61,7 @@ func (p *press) ask(l *leg, class service.CallType, alone bool) {
 func (p *press) reclassify(class service.CallType) {
 	if p.leg != nil && class != p.class {
 		p.class = class
+		p.leg.media.SetRank(class, p.priority)
 		p.leg.act(p.leg.machine.Reclassify(p.now, arbitrationType(class)))
 	}
 }
@@ -72,7 +74,8 @@ func (p *press) handle(action arbitration.Action) {
 	switch a := action.(type) {
 	case arbitration.Granted:
 		p.leg.media.Send(p.feed, service.SSRCs(p.ssrcs))
-		p.feed, p.granted = nil, true
+		p.feed, p.granted, p.priority = nil, true, a.Transmission.Priority
+		p.leg.media.SetRank(p.class, p.priority)
 		text := "transmitting " + p.where(p.call) + describeStanding(a.Transmission)
 		p.emit(p.event(service.TransmitGranted), "%s", text)
 		p.waiting.answer(service.Result{Text: text, Group: p.call.Group}, nil)

@@ -116,6 +116,8 @@ func (m *tallyMedia) receive(_ netip.AddrPort, packet []byte) {
 func (m *tallyMedia) Local() sdp.Description     { return m.local }
 func (m *tallyMedia) SetPriority(prose.Priority) {}
 
+func (m *tallyMedia) SetRank(service.CallType, uint8) {}
+
 func (m *tallyMedia) Connect(remote sdp.Description, protector keys.Protector) {
 	m.route.Store(&tallyRoute{netip.AddrPortFrom(remote.Address, remote.Video.Port), protector})
 }

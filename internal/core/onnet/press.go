@@ -62,6 +62,7 @@ func (c *call) followPress(action arbitration.Action) bool {
 		if p != nil {
 			p.queued, p.position, p.priority, p.ssrcs = false, 0, action.Priority, service.SSRCs(action.SSRCs)
 			c.media.Send(p.feed, p.ssrcs)
+			c.media.SetRank(c.standing(), p.priority)
 			p.feed = nil
 			c.emit(service.Event{Type: service.TransmitGranted, Member: self, CallType: c.standing(), Text: "transmitting in " + c.title()})
 			p.outcome.succeed(c.name, "transmitting in %s", c.name)

@@ -50,6 +50,7 @@ func DefaultGroup() Group {
 			MinBitrate:  150_000,
 			MaxBitrate:  2_000_000,
 			Repair:      true,
+			Delivery:    "auto",
 		},
 		LinkSecurity: true,
 	}

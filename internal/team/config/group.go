@@ -92,6 +92,8 @@ type Video struct {
 	MinBitrate  int          `yaml:"min-bitrate" unit:"bitrate" min:"10k" max:"100M"`
 	MaxBitrate  int          `yaml:"max-bitrate" unit:"bitrate" min:"10k" max:"100M"`
 	Repair      bool         `yaml:"repair"`
+	// Delivery is auto, multicast or unicast: how this device sends its video to the group.
+	Delivery string `yaml:"delivery" oneof:"auto multicast unicast"`
 }
 
 // Resolution is written as 1280x720.

@@ -51,6 +51,8 @@ type incoming struct {
 func (m *media) Local() sdp.Description       { return m.local }
 func (m *media) SetPriority(p prose.Priority) { m.priority = p }
 
+func (m *media) SetRank(service.CallType, uint8) {}
+
 func (m *media) Connect(remote sdp.Description, protector keys.Protector) {
 	m.remote, m.protector = remote, protector
 }
