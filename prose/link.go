@@ -23,10 +23,15 @@ var (
 )
 
 // Priority is the ProSe per-packet priority of TS 23.303, from 1 (most urgent)
-// to 8. Any other value counts as 8.
+// to 8. Any other value counts as 8. On Wi-Fi, 1 to 3 overtake the rest.
 type Priority uint8
 
-const leastUrgent Priority = 8
+// The least urgent priorities of all, and of Wi-Fi's voice and video queues.
+const (
+	leastVoice  Priority = 3
+	leastVideo  Priority = 5
+	leastUrgent Priority = 8
+)
 
 func (p Priority) valid() Priority {
 	if p < 1 || p > leastUrgent {

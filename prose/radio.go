@@ -21,6 +21,8 @@ type Path struct {
 	Delay, Jitter time.Duration
 	// Duplicates is the share of datagrams that arrive twice.
 	Duplicates float64
+	// Rate, if set, replaces WiFi.UnicastRate on this path, as distance would.
+	Rate int
 }
 
 // A Datagram is one transmission on a Radio. Payload must not be changed, and
@@ -48,6 +50,8 @@ type Radio struct {
 	// BitRate is the capacity that all nodes share, in bits of IP packets a
 	// second. Urgent datagrams go first, and none collide. Zero is unlimited.
 	BitRate int
+	// WiFi, if set, replaces BitRate with the costs of Wi-Fi.
+	WiFi WiFi
 	// Beacon, if set, is the interval at which an access point releases multicast.
 	Beacon time.Duration
 	// MTU is what the nodes report. Zero means 1500.
@@ -95,6 +99,9 @@ func (r *Radio) SetAllPaths(p Path) {
 // Now returns the virtual time.
 func (r *Radio) Now() time.Time { return r.start.Add(r.now) }
 
+// Airtime returns for how long the channel has been busy in all.
+func (r *Radio) Airtime() time.Duration { return r.channel.used }
+
 // Deadline returns when the radio next has work, or zero if it has none.
 func (r *Radio) Deadline() time.Time {
 	if at := r.next(); at != never {
@@ -111,7 +118,7 @@ func (r *Radio) Advance(t time.Time) {
 	for at := r.next(); at <= until; at = r.next() {
 		r.now = at
 		if r.channel.busy && r.channel.freeAt == at {
-			r.launch(r.channel.finish(r.now, r.BitRate))
+			r.finish()
 		} else {
 			r.land()
 		}
@@ -133,7 +140,8 @@ func (r *Radio) next() time.Duration {
 }
 
 // launch decides who will receive a datagram, and when.
-func (r *Radio) launch(d Datagram) {
+func (r *Radio) launch(f frame) {
+	d := f.Datagram
 	if d.Sender.down {
 		return
 	}
@@ -155,7 +163,7 @@ func (r *Radio) launch(d Datagram) {
 			fate = r.Filter(d, s.node)
 		}
 		p := &d.Sender.paths[s.node.index]
-		if fate.Drop || p.loses(r.now, r.random) {
+		if fate.Drop || f.givenUp || !f.retried && p.loses(r.now, r.random) {
 			continue
 		}
 		at := released + max(0, p.Delay+fate.Delay)

@@ -39,57 +39,6 @@ func (p *path) jitter(random *rand.Rand) time.Duration {
 	return time.Duration(random.Int64N(int64(p.Jitter)))
 }
 
-// queueLimit is how many datagrams of one priority a node may have waiting.
-const queueLimit = 256
-
-// A channel carries one datagram at a time, the most urgent first.
-type channel struct {
-	busy    bool
-	onAir   Datagram
-	freeAt  time.Duration
-	waiting [leastUrgent][]Datagram
-}
-
-func (c *channel) offer(d Datagram, now time.Duration, bitRate int) error {
-	class := d.Priority - 1
-	switch {
-	case !c.busy:
-		c.begin(d, now, bitRate)
-	case d.Sender.queued[class] >= queueLimit:
-		return ErrCongested
-	default:
-		d.Sender.queued[class]++
-		c.waiting[class] = append(c.waiting[class], d)
-	}
-	return nil
-}
-
-func (c *channel) begin(d Datagram, now time.Duration, bitRate int) {
-	c.busy, c.onAir, c.freeAt = true, d, now
-	if bitRate > 0 {
-		headers := 28
-		if d.To.Addr().Is6() {
-			headers = 48
-		}
-		c.freeAt += time.Duration(8*(headers+len(d.Payload))) * time.Second / time.Duration(bitRate)
-	}
-}
-
-// finish returns the datagram that has just been carried, and begins the next.
-func (c *channel) finish(now time.Duration, bitRate int) Datagram {
-	done := c.onAir
-	c.busy = false
-	for class, queue := range c.waiting {
-		if len(queue) > 0 {
-			c.waiting[class] = queue[1:]
-			queue[0].Sender.queued[class]--
-			c.begin(queue[0], now, bitRate)
-			break
-		}
-	}
-	return done
-}
-
 // A flight is a datagram and its arrivals to come, in order. Keeping those
 // together makes a multicast cost one heap entry, not one for each receiver.
 type flight struct {

@@ -54,6 +54,16 @@ func listenerKey(to netip.AddrPort) netip.AddrPort {
 	return to
 }
 
+// nodeAt returns the node that has an address, or nil.
+func (r *Radio) nodeAt(address netip.Addr) *Node {
+	b := address.As16()
+	i := (int(b[13])<<16 | int(b[14])<<8 | int(b[15])) - 1
+	if i < 0 || i >= len(r.nodes) || address != r.nodes[i].ipv4 && address != r.nodes[i].ipv6 {
+		return nil
+	}
+	return r.nodes[i]
+}
+
 // SetUp brings the node's interface up or down. Its sockets stay open.
 func (n *Node) SetUp(up bool) { n.down = !up }
 
@@ -127,9 +137,7 @@ func (s *radioSocket) Send(to netip.AddrPort, p Priority, datagrams ...[]byte) e
 			return fmt.Errorf("cannot send %d octets in one datagram", len(payload))
 		}
 		d := Datagram{Sender: n, From: from, To: to, Priority: p.valid(), Payload: bytes.Clone(payload)}
-		if r.BitRate <= 0 && !r.channel.busy {
-			r.launch(d)
-		} else if err := r.channel.offer(d, r.now, r.BitRate); err != nil {
+		if err := r.offer(d); err != nil {
 			return err
 		}
 	}

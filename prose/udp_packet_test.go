@@ -39,8 +39,12 @@ func TestPriorityBecomesDSCPAndSocketPriority(t *testing.T) {
 			must(0, unix.SetsockoptInt(int(fd), o[0], o[1], 1))
 		}
 	})
-	want := [][2]int{{0, 0}, {46, 6}, {44, 6}, {40, 6}, {34, 4}, {36, 4}, {26, 4}, {18, 0}, {0, 0}, {0, 0}}
-	for _, to := range []netip.Addr{ben.IPv4, ben.IPv6} {
+	want := [][2]int{{0, 0}, {48, 6}, {48, 6}, {48, 6}, {34, 4}, {36, 4}, {26, 4}, {18, 0}, {0, 0}, {0, 0}}
+	for i, to := range []netip.Addr{ben.IPv4, ben.IPv6, ben.IPv4} {
+		if i == 2 {
+			ana = listen(t, open(t, host, Options{Routed: true}), netip.AddrPort{})
+			want[1][0], want[2][0], want[3][0] = 46, 44, 40
+		}
 		for p := range want {
 			must(0, ana.Send(netip.AddrPortFrom(to, 9000), Priority(p), []byte("x")))
 			oob := make([]byte, 100)

@@ -66,7 +66,7 @@ func (s *udpSocket) send(to netip.AddrPort, p Priority, datagrams [][]byte) (uns
 		o.routeEnd = o.route.putRoute(i.index, source)
 	}
 	if p != s.outMarking {
-		if err := mark(s.out, s.outV6, p); err != nil {
+		if err := mark(s.out, s.outV6, p, l.options.Routed); err != nil {
 			return len(datagrams), fmt.Errorf("setting priority %d: %w", p, err)
 		}
 		s.outMarking = p

@@ -25,8 +25,15 @@ var markings = [leastUrgent + 1]struct{ dscp, socketPriority int }{
 	8: {0, 0},  // Best effort
 }
 
-func mark(fd int, v6 bool, p Priority) error {
+// voiceDSCP is CS6, the one code that every Linux puts in Wi-Fi's voice queue. Before RFC 8325
+// its top three bits chose, so EF waited behind video. Routers may drop it, so it stays on the link.
+const voiceDSCP = 48
+
+func mark(fd int, v6 bool, p Priority, routed bool) error {
 	m := markings[p]
+	if p <= leastVoice && !routed {
+		m.dscp = voiceDSCP
+	}
 	err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, m.dscp<<2)
 	if v6 {
 		err = cmp.Or(err, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, m.dscp<<2))
