@@ -39,6 +39,10 @@ func (n *Network) Heal() {
 // independently of other datagrams and hosts. Senders need SetMaxSegments(1).
 func (h *Host) SetLoss(rate float64) {
 	h.t.Helper()
+	if c := h.network.channel; c != nil {
+		c.ask("loss %d %f", h.number-1, 100*rate)
+		return
+	}
 	switch threshold := int(rate * lossScale); {
 	case threshold <= 0:
 		h.loss = ""

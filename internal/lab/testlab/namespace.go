@@ -17,6 +17,8 @@ const threadNamespace = "/proc/thread-self/ns/net"
 type Namespace struct {
 	t    T
 	file *os.File
+	// yielding runs commands under nice, which leaves a Wi-Fi channel its core.
+	yielding bool
 }
 
 func newNamespace(t T) *Namespace {
@@ -66,6 +68,9 @@ func (ns *Namespace) away(leave func() error, f func()) {
 // Command prepares a program to run inside the namespace, under the process ID
 // that Start reports. If it still runs when the test ends, it is killed.
 func (ns *Namespace) Command(program string, args ...string) *exec.Cmd {
+	if ns.yielding {
+		program, args = "nice", append([]string{program}, args...)
+	}
 	cmd := exec.Command("nsenter", append([]string{"--net=" + ns.path(), "--", program}, args...)...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	ns.t.Cleanup(func() {

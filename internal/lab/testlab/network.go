@@ -24,6 +24,8 @@ type Network struct {
 	t      T
 	subnet byte
 	hosts  []*Host
+	// channel is set when Wi-Fi stands in for the bridge.
+	channel *Channel
 }
 
 // A Host is a namespace and one of its interfaces.
@@ -80,10 +82,14 @@ func (h *Host) port() string { return "port" + strconv.Itoa(h.number) }
 // Plug creates the interface again after Unplug, under a new index.
 func (h *Host) Plug() {
 	h.t.Helper()
-	// A fixed hardware address keeps the neighbours' caches right.
-	h.network.Switch.IP("link add name %[1]s type veth peer name %[2]s address 02:77:00:00:%02[3]x:%02[4]x netns %[5]s\n"+
-		"link set dev %[1]s addrgenmode none\nlink set dev %[1]s master br0 up",
-		h.port(), h.Interface, h.network.subnet, h.number, h.path())
+	if c := h.network.channel; c != nil {
+		c.attach(h)
+	} else {
+		// A fixed hardware address keeps the neighbours' caches right.
+		h.network.Switch.IP("link add name %[1]s type veth peer name %[2]s address 02:77:00:00:%02[3]x:%02[4]x netns %[5]s\n"+
+			"link set dev %[1]s addrgenmode none\nlink set dev %[1]s master br0 up",
+			h.port(), h.Interface, h.network.subnet, h.number, h.path())
+	}
 	h.IP("link set dev %s addrgenmode none", h.Interface)
 	h.Up()
 }
@@ -108,6 +114,9 @@ func (h *Host) Up() {
 		h.Interface, h.IPv4, h.IPv6, h.LinkLocal)
 	if h.Interface == "eth0" {
 		h.IP("route replace default dev eth0")
+	}
+	if h.network.channel != nil {
+		return // A tap carries traffic at once.
 	}
 	Eventually(h.t, h.Name+"'s link to come up", func() bool {
 		return h.link(h.Interface).OperState == netlink.OperUp &&

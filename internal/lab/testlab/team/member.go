@@ -25,6 +25,8 @@ type Member struct {
 	*Process
 	Name, ID string
 	Host     *testlab.Host
+	// Program runs the member's daemon and watchers. It is the team's unless a test changes it.
+	Program string
 	// API is for polling and timing, where a process for each request would cost too much.
 	API *control.Client
 
@@ -64,7 +66,7 @@ func (m *Member) Launch(flags ...string) {
 	m.team.t.Helper()
 	args := append([]string{"run", "-c", m.Path(".yaml"), "--iface", m.Host.Interface,
 		"--socket", m.Path(".sock"), "--state", m.Path(".state")}, flags...)
-	m.Process, m.events = m.team.Launch(m.Name, m.Host.Command(m.team.program, args...)), nil
+	m.Process, m.events = m.team.Launch(m.Name, m.Host.Command(m.Program, args...)), nil
 }
 
 // Ready is the second half of Start.
@@ -75,7 +77,7 @@ func (m *Member) Ready() {
 
 // Command prepares a command for the member's daemon.
 func (m *Member) Command(args ...string) *exec.Cmd {
-	return exec.Command(m.team.program, m.addressed(args)...)
+	return exec.Command(m.Program, m.addressed(args)...)
 }
 
 // Try runs a command for the member's daemon.

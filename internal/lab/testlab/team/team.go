@@ -70,7 +70,7 @@ func On(t testlab.T, network *testlab.Network, members []string, flags ...string
 // Add gives a host to a member whose file is, or will be, in the folder.
 func (t *Team) Add(name string) *Member {
 	t.t.Helper()
-	m := &Member{Name: name, ID: "sip:" + name + "@team.example", Host: t.Network.Host(name), team: t}
+	m := &Member{Name: name, ID: "sip:" + name + "@team.example", Host: t.Network.Host(name), Program: t.program, team: t}
 	m.API = control.NewClient(m.Path(".sock"))
 	t.Members = append(t.Members, m)
 	return m
