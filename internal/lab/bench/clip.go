@@ -43,15 +43,15 @@ func isSlice(nalu []byte) bool {
 // standardClip is the stream that the targets are for.
 func (l *lab) standardClip() *clip { return l.clip(4, 2*time.Second, l.length) }
 
-func (l *lab) clip(megabits int, keyEvery, length time.Duration) *clip {
-	c := &clip{mp4: filepath.Join(l.work, fmt.Sprintf("%dM-%v-%v.mp4", megabits, keyEvery, length)), numbers: map[uint64]int{}}
+func (l *lab) clip(megabits float64, keyEvery, length time.Duration) *clip {
+	c := &clip{mp4: filepath.Join(l.work, fmt.Sprintf("%gM-%v-%v.mp4", megabits, keyEvery, length)), numbers: map[uint64]int{}}
 	ffmpeg := func(arguments string, paths ...string) *exec.Cmd {
 		return exec.Command("ffmpeg", append(strings.Fields("-nostdin -v error -y "+arguments), paths...)...)
 	}
 	if _, err := os.Stat(c.mp4); err != nil {
 		l.output(ffmpeg(fmt.Sprintf("-f lavfi -i testsrc2=size=1280x720:rate=%d,noise=alls=%d:allf=t -t %f -c:v libx264 -preset superfast "+
-			"-bf 0 -g %d -sc_threshold 0 -b:v %[5]dM -maxrate %[5]dM -bufsize %[5]dM -f mp4",
-			frameRate, 2+megabits/2, length.Seconds(), keyEvery/frameInterval, megabits), c.mp4+".part"))
+			"-bf 0 -g %d -sc_threshold 0 -b:v %[5]gM -maxrate %[5]gM -bufsize %[5]gM -f mp4",
+			frameRate, 2+int(megabits)/2, length.Seconds(), keyEvery/frameInterval, megabits), c.mp4+".part"))
 		l.must(os.Rename(c.mp4+".part", c.mp4))
 	}
 	var pending [][]byte
@@ -90,9 +90,9 @@ type screen struct {
 }
 
 type arrival struct {
-	kind   int
-	digest uint64
-	at     time.Time
+	kind, octets int
+	digest       uint64
+	at           time.Time
 }
 
 var startCode = []byte{0, 0, 1}
@@ -122,18 +122,22 @@ func (s *screen) Write(data []byte) (int, error) {
 
 func (s *screen) keep(nalu []byte, at time.Time) {
 	if isSlice(nalu) {
-		s.slices = append(s.slices, arrival{avc.Type(nalu), maphash.Bytes(seed, nalu), at})
+		s.slices = append(s.slices, arrival{avc.Type(nalu), len(nalu), maphash.Bytes(seed, nalu), at})
 	}
+}
+
+// arrivals includes the last slice, which no start code has ended.
+func (s *screen) arrivals() []arrival {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return append(slices.Clone(s.slices), arrival{avc.Type(s.pending), len(s.pending), maphash.Bytes(seed, s.pending), s.lastWrite})
 }
 
 // intact returns, by number, when each picture came that a decoder would show bit for bit:
 // it is unchanged, and so are all since its keyframe. Going round the clip, the numbers run on.
 func (s *screen) intact(c *clip) map[int]time.Time {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	arrivals := append(slices.Clone(s.slices), arrival{avc.Type(s.pending), maphash.Bytes(seed, s.pending), s.lastWrite})
 	good, last := map[int]time.Time{}, 0
-	for _, a := range arrivals {
+	for _, a := range s.arrivals() {
 		number, known := c.numbers[a.digest]
 		if !known {
 			continue
@@ -148,6 +152,16 @@ func (s *screen) intact(c *clip) map[int]time.Time {
 		last = number
 	}
 	return good
+}
+
+// delays are those of the intact pictures, given when each left.
+func (s *screen) delays(c *clip, left []time.Time) (delays []time.Duration) {
+	for number, at := range s.intact(c) {
+		if number < len(left) {
+			delays = append(delays, at.Sub(left[number]))
+		}
+	}
+	return delays
 }
 
 // worst returns the percentage of count pictures that the worst screen got intact.

@@ -19,11 +19,18 @@ type crew struct {
 type member struct {
 	*team.Member
 	process
+	// alerted is when it raised an alert, if it has.
+	alerted time.Time
 }
 
 type crewOptions struct {
 	size, transmissions int
-	sound               bool
+	sound, record       bool
+	// network is a new bridge unless given.
+	network  *testlab.Network
+	delivery string
+	// lastProgram, if given, is what the last member runs.
+	lastProgram string
 }
 
 func (l *lab) crew(o crewOptions) crew {
@@ -31,16 +38,28 @@ func (l *lab) crew(o crewOptions) crew {
 	for i := range o.size {
 		names = append(names, fmt.Sprint("m", i))
 	}
-	t := team.New(l, names, "--max-transmissions", fmt.Sprint(max(o.transmissions, 1)))
+	if o.network == nil {
+		o.network = testlab.NewNetwork(l)
+	}
+	t := team.On(l, o.network, names, "--max-transmissions", fmt.Sprint(max(o.transmissions, 1)))
 	c := crew{network: t.Network}
-	for _, m := range t.Members {
+	for i, m := range t.Members {
+		if o.lastProgram != "" && i == o.size-1 {
+			m.Program = o.lastProgram
+		} else if o.delivery != "" {
+			m.Edit("    members:", "    video: {delivery: "+o.delivery+"}\n    members:")
+		}
 		if o.sound {
 			m.Set("microphone: true")
 		}
 		m.Host.SetMaxSegments(1)
 		l.must(syscall.Mkfifo(m.Path(".pipe"), 0o600))
-		m.Start("--source", "exec:cat "+m.Path(".pipe"))
-		c.members = append(c.members, &member{m, process{l, m.PID}})
+		flags := []string{"--source", "exec:cat " + m.Path(".pipe")}
+		if o.record {
+			flags = append(flags, "--record", m.Path(".recordings"))
+		}
+		m.Start(flags...)
+		c.members = append(c.members, &member{Member: m, process: process{l, m.PID}})
 	}
 	return c
 }
@@ -64,7 +83,7 @@ func (c crew) gather() {
 
 // transmit presses the button with the member's pipe as the source, and plays pictures into it.
 // The channel says when each left.
-func (m *member) transmit(c *clip, count int) <-chan []time.Time {
+func (m *member) transmit(c *clip, count int, flags ...string) <-chan []time.Time {
 	pipe, err := os.OpenFile(m.Path(".pipe"), os.O_RDWR, 0)
 	m.must(err)
 	m.Cleanup(func() { _ = pipe.Close() })
@@ -73,7 +92,7 @@ func (m *member) transmit(c *clip, count int) <-chan []time.Time {
 		defer pipe.Close()
 		sent <- c.play(pipe, count)
 	}()
-	m.Do("transmit")
+	m.Do(append([]string{"transmit"}, flags...)...)
 	return sent
 }
 

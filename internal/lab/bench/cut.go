@@ -88,30 +88,14 @@ type shown struct {
 }
 
 func (v *viewing) pictures(l *lab) (pictures []shown) {
-	const videoTrack, videoClock, soundClock = 1, 90000, 48000
-	v.mu.Lock()
-	defer v.mu.Unlock()
 	var sound time.Duration
-	writes := v.writes
-	for start, end := range fragments(v.data) {
-		var parts fmp4.Parts
-		l.must(parts.Unmarshal(v.data[start:end]))
-		for writes[0].end < end {
-			writes = writes[1:]
+	for _, s := range v.samples(l) {
+		if s.picture {
+			pictures = append(pictures, shown{at: s.at, pts: s.pts})
+		} else if s.audible {
+			sound = s.pts
 		}
-		fresh := len(pictures)
-		for _, track := range parts[0].Tracks {
-			clock := int64(track.BaseTime)
-			for _, sample := range track.Samples {
-				if track.ID == videoTrack {
-					pictures = append(pictures, shown{at: writes[0].at, pts: time.Duration(clock+int64(sample.PTSOffset)) * time.Second / videoClock})
-				} else if !bytes.Equal(sample.Payload, silence) {
-					sound = time.Duration(clock) * time.Second / soundClock
-				}
-				clock += int64(sample.Duration)
-			}
-		}
-		for i := fresh; i < len(pictures); i++ {
+		for i := len(pictures) - 1; i >= 0 && pictures[i].at.Equal(s.at); i-- {
 			pictures[i].sound = sound
 		}
 	}
@@ -119,6 +103,40 @@ func (v *viewing) pictures(l *lab) (pictures []shown) {
 		l.Fatalf("no picture arrived")
 	}
 	return pictures
+}
+
+// A sample is a picture or a stretch of sound, and when it came.
+type sample struct {
+	at               time.Time
+	pts, length      time.Duration
+	picture, audible bool
+}
+
+func (v *viewing) samples(l *lab) (samples []sample) {
+	const videoTrack, videoClock, soundClock = 1, 90000, 48000
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	writes := v.writes
+	for start, end := range fragments(v.data) {
+		var parts fmp4.Parts
+		l.must(parts.Unmarshal(v.data[start:end]))
+		for writes[0].end < end {
+			writes = writes[1:]
+		}
+		for _, track := range parts[0].Tracks {
+			clock, rate, picture := int64(track.BaseTime), int64(soundClock), track.ID == videoTrack
+			if picture {
+				rate = videoClock
+			}
+			span := func(ticks int64) time.Duration { return time.Duration(ticks * int64(time.Second) / rate) }
+			for _, s := range track.Samples {
+				samples = append(samples, sample{writes[0].at, span(clock + int64(s.PTSOffset)),
+					span(int64(s.Duration)), picture, !picture && !bytes.Equal(s.Payload, silence)})
+				clock += int64(s.Duration)
+			}
+		}
+	}
+	return samples
 }
 
 // silence is what the output puts in place of sound that is missing.

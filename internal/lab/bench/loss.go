@@ -33,11 +33,7 @@ func (l *lab) deliver(receivers int, lose func(*testlab.Host)) (d delivery) {
 
 	d = delivery{pictures: worst(screens, c, len(c.pictures)), cost: all / float64(c.octets), feedback: 100 * theirs / all}
 	for _, s := range screens {
-		var delays []time.Duration
-		for number, at := range s.intact(c) {
-			delays = append(delays, at.Sub(left[number]))
-		}
-		d.delays = append(d.delays, delays)
+		d.delays = append(d.delays, s.delays(c, left))
 	}
 	return d
 }
@@ -103,11 +99,16 @@ func lossCurve(l *lab) {
 			record(0, d.pictures, d.cost)
 		})
 		l.apart(func(l *lab) {
-			runs := []gstRun{l.startRival(gstParity, c, 4, loss/100), l.startRival(gstSRTP, c, 4, loss/100)}
+			var runs []gstRun
+			var screens [][]*screen
+			for _, r := range []rival{gstParity, gstSRTP} {
+				s := []*screen{{}, {}, {}, {}}
+				runs, screens = append(runs, l.startRival(r, c, loss/100, s[0], s[1], s[2], s[3])), append(screens, s)
+			}
 			time.Sleep(l.length + 2*afterwards)
 			for i, run := range runs {
 				_, octets := run.source.Sent()
-				record(1+i, worst(run.screens, c, len(c.pictures)), float64(octets)/float64(c.octets))
+				record(1+i, worst(screens[i], c, len(c.pictures)), float64(octets)/float64(c.octets))
 			}
 		})
 	}

@@ -1,10 +1,11 @@
 // Command bench measures real daemons, and GStreamer beside them, in network
 // namespaces. It prints each figure with its target, and exits with 1 if one is missed.
 //
-//	go run ./internal/lab/bench [-rows loss10,cpu] [-for 20s] [-plot docs/images/loss.svg]
+//	go run ./internal/lab/bench [-rows ap1,cpu] [-for 20s] [-plot docs/images/loss.svg]
+//	go run ./internal/lab/bench -rows wifi -ap=false -multicast 6 -loss 20 -receivers 5 -v
 //
-// It needs no root, but ffmpeg with libx264, GStreamer, ip, tc and nft. Nothing
-// leaves the machine.
+// It needs no root, but ffmpeg with libx264, GStreamer, ip, ss, tc and nft. The Wi-Fi
+// rows need ns-3's model of a channel, tap devices and an idle core. Nothing leaves the machine.
 package main
 
 import (
@@ -29,8 +30,13 @@ type row struct {
 }
 
 var rows = []row{
+	// On Wi-Fi.
+	{"ap1", slowAccessPoint}, {"ap6", fasterAccessPoint}, {"adhoc", adHoc}, {"ap24", tunedAccessPoint},
+	{"crowded", crowded(false)}, {"sound", crowded(true)}, {"two", twoTransmitters}, {"urgent", emergencyFirst},
+	{"hidden", hiddenNode}, {"walk", walkAway}, {"release", olderRelease}, {"wifi", freeForm},
+	// On a bridge.
 	{"clean", noLoss}, {"loss10", loss10}, {"loss20", loss20}, {"bursts", bursts},
-	{"entry", lateEntry}, {"cut", linkCut}, {"cpu", processorTime}, {"memory", memory},
+	{"entry", lateEntry}, {"cut", linkCut}, {"cpu", processorTime}, {"copies", furtherCopies}, {"memory", memory},
 	{"scale", scale}, {"idle", idle}, {"junk", junk}, {"plot", lossCurve},
 }
 
@@ -41,6 +47,13 @@ type bench struct {
 	// work holds the clips.
 	work   string
 	missed int
+
+	// channel, program and release are executables.
+	channel, program, release string
+	repeats                   int
+	withRivals, verbose       bool
+	// changes are the flags' to every Wi-Fi scene.
+	changes []func(*scene)
 }
 
 func main() {
@@ -53,6 +66,13 @@ func main() {
 	flag.DurationVar(&b.length, "for", 20*time.Second, "how long each stream lasts; the run for memory is six times as long")
 	flag.StringVar(&b.plot, "plot", "docs/images/loss.svg", "where the row \"plot\" draws, from the top of the repository")
 	flag.StringVar(&b.work, "keep", "", "a directory in which to keep the clips between runs")
+	flag.StringVar(&b.program, "program", "", "a sidecast to measure, instead of building one")
+	flag.StringVar(&b.release, "release", "", "a released sidecast, for one receiver of the row \"release\"")
+	flag.StringVar(&b.channel, "channel", "", "the Wi-Fi channel's program, instead of building ../shared/radio/wifi.cc")
+	flag.IntVar(&b.repeats, "repeat", 2, "how often to repeat a Wi-Fi run in which the model lagged by over 0.1 s")
+	flag.BoolVar(&b.withRivals, "rivals", true, "run GStreamer on Wi-Fi too")
+	flag.BoolVar(&b.verbose, "v", false, "on Wi-Fi, print each sender's delivery twice a second and each receiver's delays")
+	b.sceneFlags()
 	flag.Parse()
 	if err := b.run(strings.Split(*chosen, ",")); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -68,6 +88,9 @@ func (b *bench) run(chosen []string) (err error) {
 	}
 	if b.length < 4*time.Second || b.length > 10*time.Minute {
 		return errors.New("-for must be from 4s to 10m")
+	}
+	if b.repeats < 0 {
+		return errors.New("-repeat must not be negative")
 	}
 	if err := testlab.Isolate(); err != nil {
 		return err
@@ -102,6 +125,9 @@ func (b *bench) prepare(t testlab.T) {
 	testlab.Need(t, "ffmpeg", "ip", "tc", "nft")
 	l := &lab{T: t, bench: b}
 	l.must(os.MkdirAll(b.work, 0o700))
+	if b.program != "" {
+		l.must(os.Setenv(team.ProgramVariable, b.program))
+	}
 	if !filepath.IsAbs(b.plot) {
 		b.plot = filepath.Join(testlab.Root(t), b.plot)
 	}
@@ -156,6 +182,8 @@ func (l *lab) print(what, target string, u unit, value float64, met bool) {
 	fmt.Printf("%-7s %-58s %12s %12s%s\n", l.row, what, target, fmt.Sprintf(string(u), value), verdict)
 }
 
+func (l *lab) skip(why string) { fmt.Printf("%-7s skipped: %s\n", l.row, why) }
+
 func (l *lab) note(what string, u unit, value float64) { l.print(what, "", u, value, true) }
 
 func (l *lab) atMost(what string, u unit, value, target float64) {
@@ -172,5 +200,7 @@ func (l *lab) percentile(times []time.Duration, p int) float64 {
 		l.Fatalf("no picture arrived")
 	}
 	slices.Sort(times)
-	return times[(len(times)*p+99)/100-1].Seconds() * 1000
+	return milliseconds(times[(len(times)*p+99)/100-1])
 }
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }

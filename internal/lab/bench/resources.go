@@ -2,45 +2,75 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"time"
 )
 
 // warmUp is left out of a measurement of processor time.
 const warmUp = 1500 * time.Millisecond
 
-// processorTime runs both at the same time, each from the same MP4 file to one receiver's output.
+// processorTime runs both at the same time, each from the same MP4 file to a receiver that stores it.
 func processorTime(l *lab) {
 	const wholeBatch = 64
-	l.apart(func(l *lab) {
-		for end, used := range l.sideBySide(1) {
-			l.note(ends[end]+", share of a core", finePercent, used.ours)
-			l.note("GStreamer's "+ends[end], finePercent, used.theirs)
-			l.atMost(ends[end]+", ours over GStreamer's", ratio, used.ours/used.theirs, 0.6)
-		}
-	})
-	l.apart(func(l *lab) {
-		for end, used := range l.sideBySide(wholeBatch) {
-			l.note(ends[end]+", the same on a link that takes batches whole", ratio, used.ours/used.theirs)
-		}
-	})
+	for end, used := range l.sideBySide(crewOptions{size: 2}, 1) {
+		l.note(ends[end]+", share of a core", finePercent, used.ours)
+		l.note("GStreamer's "+ends[end], finePercent, used.theirs)
+		l.atMost(ends[end]+", ours over GStreamer's", ratio, used.ratio(), 0.5)
+	}
+	for end, used := range l.sideBySide(crewOptions{size: 2}, wholeBatch) {
+		l.note(ends[end]+", the same on a link that takes batches whole", ratio, used.ratio())
+	}
+}
+
+// furtherCopies finds what a unicast copy costs from the difference between one receiver and five.
+func furtherCopies(l *lab) {
+	const further = 4
+	one := l.sideBySide(crewOptions{size: 2, delivery: "unicast"}, 1)[0].ratio()
+	many := l.sideBySide(crewOptions{size: 2 + further, delivery: "unicast"}, 1)[0].ratio()
+	l.note("sender of one copy, over GStreamer's of one", ratio, one)
+	l.atMost("each further copy adds", ratio, (many-one)/further, 0.15)
 }
 
 var ends = [2]string{"sender", "receiver"}
 
 type coreShares struct{ ours, theirs float64 }
 
-func (l *lab) sideBySide(maxSegments int) [2]coreShares {
-	c, t := l.standardClip(), l.crew(crewOptions{size: 2})
-	t.members[0].Host.SetMaxSegments(maxSegments)
-	screens := watchAll(t.members[1:])
-	t.gather()
-	gst := l.startRival(gstSRTP, c, 1, 0)
-	t.members[0].Do("transmit", "--source", c.mp4)
-	time.Sleep(warmUp)
-	used := shares(l.length-2*warmUp, t.members[0].process, t.members[1].process, gst.sender, gst.receivers[0])
-	time.Sleep(warmUp + afterwards)
-	l.atLeast("pictures intact, ours and GStreamer's", percent, worst(append(screens, gst.screens...), c, len(c.pictures)), 99)
-	return [2]coreShares{{used[0], used[2]}, {used[1], used[3]}}
+func (c coreShares) ratio() float64 { return c.ours / c.theirs }
+
+func (l *lab) sideBySide(o crewOptions, maxSegments int) (byEnd [2]coreShares) {
+	l.apart(func(l *lab) {
+		o.record = true
+		c, t := l.standardClip(), l.crew(o)
+		sender, receiver := t.members[0], t.members[1]
+		sender.Host.SetMaxSegments(maxSegments)
+		t.gather()
+		theirs, err := os.Create(receiver.Path(".gstreamer"))
+		l.must(err)
+		defer theirs.Close()
+		gst := l.startRival(gstSRTP, c, 0, theirs)
+		sender.Do("transmit", "--source", c.mp4)
+		time.Sleep(warmUp)
+		used := shares(l.length-2*warmUp, sender.process, receiver.process, gst.sender, gst.receivers[0])
+		byEnd = [2]coreShares{{used[0], used[2]}, {used[1], used[3]}}
+		time.Sleep(warmUp + afterwards)
+
+		ours, _ := filepath.Glob(receiver.Path(".recordings/*.mp4"))
+		if len(ours) != 1 {
+			l.Fatalf("the receiver made %d recordings", len(ours))
+		}
+		screens := []*screen{l.replay(ours[0]), l.replay(theirs.Name())}
+		l.atLeast("pictures stored intact, ours and GStreamer's", percent, worst(screens, c, len(c.pictures)), 99)
+	})
+	return byEnd
+}
+
+// replay puts a stored video on a screen.
+func (l *lab) replay(path string) *screen {
+	s := new(screen)
+	_, _ = s.Write(l.output(exec.Command("ffmpeg", "-nostdin", "-v", "error", "-i", path, "-c", "copy", "-f", "h264", "-")))
+	return s
 }
 
 const (
