@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"sidecast/internal/wire/avc"
 	"sidecast/internal/wire/avc/avctest"
 )
 
@@ -90,4 +91,28 @@ func TestNoiseUsesTheBitRateItIsGiven(t *testing.T) {
 			}
 		}
 	})
+}
+
+// A receiver of our first release keeps every parameter set that it sees, and fails at the 32nd SPS.
+func TestHundredsOfKeyframesShareTheirParameterSets(t *testing.T) {
+	var pictures []Frame
+	synctest.Test(t, func(t *testing.T) {
+		o := Options{Target: Target{Width: 64, Height: 48, Bitrate: 5_000_000}, KeyframeInterval: 60 * time.Millisecond}
+		s := mustOpen(t, "test", o)
+		pictures, _ = readPictures(t, s, 300)
+		_ = s.(Encoder).SetTarget(Target{Bitrate: 4_000_000})
+		more, _ := readPictures(t, s, 300)
+		pictures = append(pictures, more...)
+	})
+	sets := map[string]bool{}
+	for _, f := range pictures {
+		for _, nalu := range f.NALUs {
+			if avc.Type(nalu) == avc.TypePPS {
+				sets[string(nalu)] = true
+			}
+		}
+	}
+	if keys := len(keyTimes(pictures)); keys < 300 || len(sets) != 1 || len(decode(t, pictures)) != len(pictures) {
+		t.Errorf("%d keyframes with %d different PPS", keys, len(sets))
+	}
 }

@@ -46,7 +46,9 @@ func NewH264(s Settings) (H264, error) {
 	e := &openH264{}
 	input := video.ReaderFunc(func() (image.Image, func(), error) { return e.input, func() {}, nil })
 	var err error
-	e.codec, err = params.BuildVideoEncoder(input, prop.Media{Video: prop.Video{Width: s.Width, Height: s.Height, FrameRate: float32(s.FrameRate)}})
+	e.codec, err = withConstantIDs(func() (codec.ReadCloser, error) {
+		return params.BuildVideoEncoder(input, prop.Media{Video: prop.Video{Width: s.Width, Height: s.Height, FrameRate: float32(s.FrameRate)}})
+	})
 	if err != nil {
 		return nil, fmt.Errorf("OpenH264: %w", err)
 	}
