@@ -40,7 +40,8 @@ type Frame struct {
 	// With B-frames it does not rise from each picture to the next.
 	PTS time.Duration
 	// Key marks a picture at which a decoder can start. It carries every
-	// current SPS and PPS.
+	// current SPS and PPS. A set that has lain unused since the keyframe before is
+	// not current: it comes with the picture that next needs it.
 	Key bool
 }
 

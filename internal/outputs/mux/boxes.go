@@ -78,7 +78,7 @@ func ReadNote(r io.Reader) ([]byte, error) {
 	return note, err
 }
 
-func appendHeader(buf []byte, sps *avc.SPS, params *avc.Params, o Options) []byte {
+func appendHeader(buf []byte, sps *avc.SPS, pps [][]byte, o Options) []byte {
 	b := &boxes{append(buf, fileType...)}
 	if len(o.Note) > 0 {
 		b.box("free", func() { b.bytes(o.Note...) })
@@ -90,7 +90,7 @@ func appendHeader(buf []byte, sps *avc.SPS, params *avc.Params, o Options) []byt
 			b.zeros(24)
 			b.u32(soundTrackID + 1)
 		})
-		b.track(videoTrackID, sps.Width(), sps.Height(), func() { b.videoEntry(sps, params) })
+		b.track(videoTrackID, sps.Width(), sps.Height(), func() { b.videoEntry(sps, pps) })
 		if o.Audio {
 			b.track(soundTrackID, 0, 0, b.soundEntry)
 		}
@@ -140,7 +140,7 @@ func (b *boxes) track(id uint32, width, height int, entry func()) {
 // videoEntry describes the first picture. Keyframes keep their own parameter
 // sets, which is how a change of resolution reaches the decoder. Strictly that
 // makes the track "avc3", but more players open "avc1", and they follow the change.
-func (b *boxes) videoEntry(first *avc.SPS, params *avc.Params) {
+func (b *boxes) videoEntry(first *avc.SPS, pps [][]byte) {
 	const dpi72, colour = 72 << 16, 24
 	b.box("avc1", func() {
 		b.u32(0, 1, 0, 0, 0, 0) // data reference 1
@@ -150,9 +150,8 @@ func (b *boxes) videoEntry(first *avc.SPS, params *avc.Params) {
 		b.zeros(32)
 		b.u16(colour, 0xffff)
 		b.box("avcC", func() {
-			sps, pps := params.Sets()
 			b.bytes(1, first.NALU[1], first.NALU[2], first.NALU[3], 0xfc|(lengthSize-1))
-			b.parameterSets(0xe0, sps[:min(len(sps), 31)])
+			b.parameterSets(0xe0, [][]byte{first.NALU})
 			b.parameterSets(0, pps[:min(len(pps), 255)])
 			if p := first.ProfileIdc; p != 66 && p != 77 && p != 88 {
 				b.bytes(0xfc|byte(first.ChromaFormatIdc), 0xf8|byte(first.BitDepthLumaMinus8), 0xf8|byte(first.BitDepthChromaMinus8), 0)

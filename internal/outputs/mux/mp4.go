@@ -2,6 +2,7 @@ package mux
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"sidecast/capture"
@@ -44,6 +45,7 @@ type MP4 struct {
 
 	params     avc.Params
 	first      *avc.SPS
+	firstPPS   [][]byte
 	hasHeader  bool
 	needsKey   bool
 	sequence   uint32
@@ -101,6 +103,7 @@ func (m *MP4) Write(f capture.Frame) error {
 		return nil
 	} else if m.first == nil {
 		m.first = slice.SPS
+		m.firstPPS = slices.DeleteFunc(m.params.Complete(f.NALUs), func(nalu []byte) bool { return avc.Type(nalu) != avc.TypePPS })
 	}
 	s := sample{parts: f.NALUs, key: f.Key}
 	for _, nalu := range f.NALUs {
@@ -152,7 +155,7 @@ func (m *MP4) Flush() error {
 		if m.options.OnCodecs != nil {
 			m.options.OnCodecs(mimeType(m.first, m.options.Audio))
 		}
-		m.buf = appendHeader(m.buf, m.first, &m.params, m.options)
+		m.buf = appendHeader(m.buf, m.first, m.firstPPS, m.options)
 	}
 	if n := len(m.video.samples); n > 0 {
 		last := m.video.samples[n-1]

@@ -80,8 +80,8 @@ func (v *viewer) describe(server *gortsplib.Server) (err error) {
 	h264 := &format.H264{PayloadTyp: videoType, PacketizationMode: 1}
 	var params avc.Params
 	params.Learn(v.first.NALUs...)
-	if sps, pps := params.Sets(); len(pps) > 0 {
-		h264.SPS, h264.PPS = sps[0], pps[0]
+	if slice, ok := params.FirstSlice(v.first.NALUs); ok {
+		h264.SPS, h264.PPS = slice.SPS.NALU, slice.PPS
 	}
 	if v.packetiser, err = h264.CreateEncoder(); err != nil {
 		return err

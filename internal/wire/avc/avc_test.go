@@ -150,6 +150,29 @@ func TestGateWaitsForAKeyframeAndGivesEachItsParameterSets(t *testing.T) {
 	}
 }
 
+func TestUnusedPPSIsLeftOutUntilAPictureNeedsIt(t *testing.T) {
+	var (
+		secondPPS, foreignPPS = []byte{0x68, 0x53, 0x8e, 0x20}, []byte{0x68, 0x68, 0xe3, 0x88} // the latter is of SPS 1
+		spare, kept           = []byte{0x01, 0x99, 0x09, 0xff}, []byte{0x41, 0x99, 0x09, 0xff} // both use secondPPS
+		plainKey, fullKey     = [][]byte{testSPS, testPPS, testIDR}, [][]byte{testSPS, testPPS, secondPPS, testIDR}
+	)
+	var g Gate
+	for i, c := range []struct{ in, want [][]byte }{
+		{[][]byte{testSPS, testPPS, secondPPS, foreignPPS, testIDR}, fullKey},
+		{[][]byte{testIDR}, plainKey},
+		{[][]byte{foreignPPS, testSlice}, [][]byte{testSlice}},
+		{[][]byte{spare}, [][]byte{secondPPS, spare}},
+		{[][]byte{kept}, [][]byte{secondPPS, kept}},
+		{[][]byte{kept}, [][]byte{kept}},
+		{[][]byte{testIDR}, fullKey},
+		{[][]byte{testIDR}, plainKey},
+	} {
+		if p, _ := g.Admit(c.in); !samePicture(p.NALUs, c.want) {
+			t.Errorf("picture %d: got %x, want %x", i, p.NALUs, c.want)
+		}
+	}
+}
+
 // FuzzSplitter checks that no slice is lost or changed, however the bytes arrive.
 func FuzzSplitter(f *testing.F) {
 	f.Add(AppendAnnexB(nil, [][]byte{testSPS, testPPS, testIDR, testSlice, testSlice}), uint8(2))

@@ -5,12 +5,13 @@ package avc
 type Gate struct {
 	Params
 	open bool
+	last *SPS // of the last picture admitted
 }
 
 // Picture is one access unit, or the two fields of a frame.
 type Picture struct {
 	NALUs [][]byte
-	// Key is set if a decoder can start here. NALUs then has every parameter set.
+	// Key is set if a decoder can start here. NALUs then has the parameter sets in use.
 	Key bool
 	// Slice is the picture's first.
 	Slice Slice
@@ -32,8 +33,14 @@ func (g *Gate) Admit(nalus [][]byte) (Picture, bool) {
 			p.NALUs = append(p.NALUs, nalu)
 		}
 	}
-	if p.Key {
-		g.open, p.NALUs = true, g.Complete(p.NALUs)
+	switch {
+	case !p.Key && !g.open:
+		return p, false
+	case p.Key || slice.SPS != g.last:
+		p.NALUs = g.Complete(p.NALUs)
+	default:
+		p.NALUs = g.supplement(p.NALUs, slice)
 	}
-	return p, g.open
+	g.open, g.last = true, slice.SPS
+	return p, true
 }

@@ -3,6 +3,7 @@ package avc
 // Slice is the start of a slice header (7.3.3).
 type Slice struct {
 	SPS *SPS
+	PPS []byte
 	// Intra is set for I and SI slices.
 	Intra bool
 	// IDR is set in a picture that empties the decoder's memory.
@@ -41,12 +42,11 @@ func (p *Params) slice(nalu []byte) (Slice, bool) {
 	s := Slice{firstMacroblock: r.ue(), IDR: Type(nalu) == TypeIDR}
 	kind := r.ue() % 5
 	s.Intra = kind == 2 || kind == 4
-	id := r.ue()
-	if id >= uint32(len(p.pps)) || p.pps[id] == nil || p.sps[p.pps[id].sps] == nil {
+	set := p.ppsNamed(&r)
+	if set == nil || p.sps[set.sps] == nil {
 		return s, false
 	}
-	set := p.pps[id]
-	s.SPS = p.sps[set.sps]
+	s.SPS, s.PPS = p.sps[set.sps], set.nalu
 
 	pic := &s.picture
 	pic.reference, pic.idr = nalu[0]&0x60 != 0, s.IDR
