@@ -59,8 +59,8 @@ type recorder struct {
 // of src, if any. It does not close src.
 //
 // Trouble with the disk never ends it: it reports a pause, goes on reading, and
-// tries again at each keyframe. Under a size limit, a transmission that fills
-// half of it continues in a new file, so that its start can make room for its end.
+// tries again at each keyframe. A transmission continues in a new file after 4 GB,
+// or after half of a size limit, so that its start can make room for its end.
 // report, which may be nil, is called on this goroutine.
 func (s *Store) Record(ctx context.Context, src capture.Source, meta Meta, report func(Event)) error {
 	r := &recorder{store: s, meta: meta, began: time.Now(), source: src, report: report}
@@ -104,7 +104,7 @@ func (r *recorder) copyUntil(ctx context.Context, deadline time.Time) error {
 }
 
 func (r *recorder) write(f capture.Frame) {
-	if limit := r.store.limits.MaxBytes; f.Key && r.file != nil && limit > 0 && r.file.size > 0 && (r.file.size >= limit/2 || r.overLimit) {
+	if f.Key && r.file != nil && r.file.size > 0 && (r.file.size >= r.store.fileSize || r.overLimit) {
 		r.finish()
 		r.meta.Start, r.began = r.meta.Start.Add(time.Since(r.began)), time.Now()
 	}

@@ -224,3 +224,25 @@ func TestSlowCardDoesNotHoldUpWriting(t *testing.T) {
 		t.Errorf("the last write was at %v, and it finished with %v", lastWrite, events[1].Err)
 	}
 }
+
+func TestRecordingGoesOnPastTheLongestFileOfAFAT32Card(t *testing.T) {
+	t.Parallel()
+	clip, s := longClip(t, "bframes=0", ""), newStore(t, Limits{})
+	// The card, and the store's own idea of a full file, at the scale of a short clip.
+	size := int64(len(avctest.Load(t, clip)))
+	scale := (1 << 32) / size * 3 / 2
+	s.fileSize = s.fileSize/scale - size/8 // its groups of pictures are not to scale
+	s.watch(func(end int64) error {
+		if end*scale >= 1<<32 {
+			return syscall.EFBIG
+		}
+		return nil
+	}, func() error { return nil })
+	wantEvents(t, recordFile(t, s, clip, Meta{}), Started, Finished, Started, Finished)
+	var got []string
+	names, _ := filesIn(s)
+	for _, name := range names {
+		got = append(got, avctest.Pictures(t, filepath.Join(s.dir, name))...)
+	}
+	avctest.SamePictures(t, got, avctest.Pictures(t, clip))
+}

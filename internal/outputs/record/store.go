@@ -56,6 +56,9 @@ type note struct {
 	Meta
 }
 
+// maxFileSize leaves room for a group of pictures below 4 GiB, the longest file on a FAT32 card.
+const maxFileSize = 4_000_000_000
+
 // clockSetAfter tells a clock that was set from one that counts from 1970.
 var clockSetAfter = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
 
@@ -63,7 +66,9 @@ var clockSetAfter = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
 type Store struct {
 	dir    string
 	limits Limits
-	create func(path string) (disk, error) // tests put a faulty disk here
+	// fileSize is the size past which the next keyframe begins a new file.
+	fileSize int64
+	create   func(path string) (disk, error) // tests put a faulty disk here
 
 	mu     sync.Mutex
 	active map[string]bool
@@ -80,7 +85,10 @@ func Open(dir string, limits Limits) (*Store, error) {
 	if err := syscall.Access(dir, writeAndSearch); err != nil {
 		return nil, fmt.Errorf("recordings: cannot write to %s: %w", dir, err)
 	}
-	s := &Store{dir: dir, limits: limits, create: createFile, active: map[string]bool{}}
+	s := &Store{dir: dir, limits: limits, fileSize: maxFileSize, create: createFile, active: map[string]bool{}}
+	if limits.MaxBytes > 0 {
+		s.fileSize = min(s.fileSize, limits.MaxBytes/2)
+	}
 	_ = s.Prune(time.Now()) // an old file that cannot be deleted is no reason not to record
 	return s, nil
 }
