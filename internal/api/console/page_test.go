@@ -31,6 +31,7 @@ func TestPage(t *testing.T) {
 		"groups, offers and held video":        testGroups,
 		"keyboard":                             testKeyboard,
 		"a frozen picture is marked":           testFrozenPicture,
+		"old video is let go at keyframes":     testLongViewing,
 		"what only a server does":              testServerStates,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -213,6 +214,37 @@ func testServerStates(t *testing.T, device *fakeDevice, open func() page) {
 	p.awaitText("#transmit", "Refused")
 	if evaluate[bool](p, `Boolean(find("#anyway"))`) {
 		t.Error(`"transmit anyway" is offered, which no server grants`)
+	}
+}
+
+// hurried says that its pictures are half a second apart.
+type hurried struct {
+	capture.Source
+	pts time.Duration
+}
+
+func (h *hurried) Read(ctx context.Context) (capture.Frame, error) {
+	f, err := h.Source.Read(ctx)
+	f.PTS, h.pts = h.pts, h.pts+time.Second/2
+	return f, err
+}
+
+func testLongViewing(t *testing.T, device *fakeDevice, open func() page) {
+	encoders := make(chan capture.Encoder, 8)
+	device.openVideo = func(ctx context.Context) (capture.Source, error) {
+		source, err := capture.Open(ctx, "test", capture.Options{Target: capture.Target{Width: 64, Height: 48, FrameRate: 60}, KeyframeInterval: time.Hour})
+		if err == nil {
+			encoders <- source.(capture.Encoder)
+		}
+		return &hurried{Source: source}, err
+	}
+	device.receiveFrom(benID)
+	p := open()
+	p.await(`$(".tile video")?.currentTime > 75 && $(".tile video").buffered.length`)
+	check(t, (<-encoders).SetTarget(capture.Target{Width: 96, Height: 64}))
+	p.await(`$(".tile video").videoWidth === 96 && $(".tile video").buffered.start(0) > 75`)
+	if len(encoders) > 0 {
+		t.Error("the player had to start again")
 	}
 }
 

@@ -7,6 +7,7 @@ import { Pace } from "./pace.js";
 const Source = window.MediaSource ?? window.ManagedMediaSource; // an iPhone has only the second
 
 const KEEP_SECONDS = 30;
+const LONGEST_PICTURE_SECONDS = 1;
 const RETRY_MS = 1000;
 /** Fragments that may wait for a busy browser before the stream is begun afresh. */
 const MAX_WAITING = 600;
@@ -17,6 +18,8 @@ export class Player {
   #element; #ssrc; #pace;
   #socket; #buffer; #retry;
   #waiting = [];
+  /** A time just before a keyframe, or 0. A cut anywhere else takes with it all up to the next one. */
+  #cut = 0;
 
   /** element is a <video> or an <audio>. */
   constructor(element, ssrc) {
@@ -56,6 +59,7 @@ export class Player {
     URL.revokeObjectURL(this.#element.src);
     this.#socket = this.#buffer = null;
     this.#waiting = [];
+    this.#cut = 0;
   }
 
   #restartSoon() {
@@ -85,12 +89,24 @@ export class Player {
     const { buffered, currentTime, paused } = this.#element;
     if (paused && buffered.length) this.#element.play().catch(() => {}); // the next fragment tries again
     try {
-      if (buffered.length && currentTime - buffered.start(0) > 2 * KEEP_SECONDS) this.#buffer.remove(0, currentTime - KEEP_SECONDS);
-      else this.#buffer.appendBuffer(joined(this.#waiting.splice(0)));
+      if (this.#cut && currentTime - this.#cut > KEEP_SECONDS) {
+        this.#buffer.remove(0, this.#cut);
+        this.#cut = 0;
+        return;
+      }
+      const keyComes = this.#element.localName === "audio" || this.#waiting.some(isKeyframe);
+      if (keyComes && buffered.length) this.#cut ||= Math.max(0, buffered.end(buffered.length - 1) - LONGEST_PICTURE_SECONDS);
+      this.#buffer.appendBuffer(joined(this.#waiting.splice(0)));
     } catch {
       this.#restartSoon();
     }
   }
+}
+
+/** @param {ArrayBuffer} fragment One picture, whose flags always lie at the same place. */
+function isKeyframe(fragment) {
+  const FLAGS_AT = 96, INDEPENDENT = 0x02000000;
+  return new DataView(fragment).getUint32(FLAGS_AT) === INDEPENDENT;
 }
 
 function joined(fragments) {
