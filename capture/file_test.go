@@ -80,6 +80,19 @@ func TestRawStreamsGetTheirPaceAndTrueTimes(t *testing.T) {
 	}
 }
 
+// x264 counts frames in 4 bits and their order in 6 or so, and only an IDR picture starts them again.
+func TestOrderHoldsWhileFrameNumbersAndOrderCountsWrap(t *testing.T) {
+	for _, settings := range []string{"bframes=0:keyint=infinite", "bframes=3:b-adapt=0:keyint=infinite", avctest.X264["open-gop"]} {
+		t.Run(settings, func(t *testing.T) {
+			t.Parallel()
+			pictures, _, _, _ := play(t, avctest.Clip(t, "clip.h264", settings, "-vf scale=48:32,loop=5:50,setpts=N/25/TB"))
+			if wantOrder(t, pictures); len(pictures) != 300 {
+				t.Errorf("%d pictures", len(pictures))
+			}
+		})
+	}
+}
+
 func TestContainersAreKnownByContentAndKeepTheirTimes(t *testing.T) {
 	raw := avctest.Clip(t, "clip.h264", avctest.X264["pyramid"], "")
 	want := avctest.Pictures(t, raw)

@@ -31,6 +31,14 @@ func TestRTSP(t *testing.T) {
 			t.Errorf("%+v", info)
 		}
 	})
+	t.Run("runs on where sequence numbers and timestamps wrap", func(t *testing.T) {
+		wrapping := avctest.RTP(t, clip, h264Payloader+" seqnum-offset=65500 timestamp-offset=4294900000")
+		pictures, _ := readPictures(t, mustOpen(t, cameraURL(t, ipCamera{media: h264Media, tracks: [][]*rtp.Packet{wrapping}}), patient), 50)
+		avctest.SamePictures(t, decode(t, pictures), want)
+		if wantOrder(t, pictures); slices.ContainsFunc(pictures, func(f Frame) bool { return f.PTS%(40*time.Millisecond) != 0 || f.PTS >= 2*time.Second }) {
+			t.Error("the times changed")
+		}
+	})
 	t.Run("passes Opus through", func(t *testing.T) {
 		s := mustOpen(t, cameraURL(t, ipCamera{media: h264Media + opusMedia, tracks: [][]*rtp.Packet{video, opus}}), patient)
 		readPictures(t, s, 50)

@@ -39,6 +39,20 @@ func TestEncoderWithoutCgoIsLossless(t *testing.T) {
 	}
 }
 
+func TestEncoderWithoutCgoRunsPastItsFrameCount(t *testing.T) {
+	img := image.NewYCbCr(image.Rect(0, 0, 32, 32), image.YCbCrSubsampleRatio420)
+	e := newPCM(Settings{Bitrate: 100_000_000, FrameRate: 10, Width: 32, Height: 32})
+	var stream []byte
+	var want []string
+	for i := range 600 {
+		img.Y[i]++
+		nalus, _ := e.Encode(img, false)
+		stream = avc.AppendAnnexB(stream, nalus)
+		want = append(want, fmt.Sprintf("%x", md5.Sum(slices.Concat(img.Y, img.Cb, img.Cr))))
+	}
+	avctest.SamePictures(t, avctest.Pictures(t, avctest.Save(t, stream), "-f", "h264"), want)
+}
+
 func TestEncoderPrintsNothing(t *testing.T) {
 	const inChild = "SIDECAST_TEST_ENCODE"
 	if os.Getenv(inChild) == "" {

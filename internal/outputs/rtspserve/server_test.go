@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -108,6 +109,31 @@ func TestFFmpegPlaysEveryPictureWithSound(t *testing.T) {
 	got, want := avctest.Probe(t, sound, "a", "packet=size"), avctest.Probe(t, clip, "a", "packet=size")
 	if len(got) < 100 || !slices.Equal(got[len(got)-99:], want[len(want)-99:]) {
 		t.Errorf("sound packets of sizes %v, want %v", got, want)
+	}
+}
+
+// hoursOn plays a clip whose pictures are 20 minutes apart, so that the RTP timestamp wraps.
+type hoursOn struct{ capture.Source }
+
+func (h hoursOn) Read(ctx context.Context) (capture.Frame, error) {
+	f, err := h.Source.Read(ctx)
+	f.PTS *= 30_000
+	return f, err
+}
+
+func TestViewerPlaysOnPastTheWrapOfTheTimestamp(t *testing.T) {
+	t.Parallel()
+	clip := avctest.Clip(t, "clip.h264", avctest.X264["plain"], "")
+	url := serve(t, Config{}, func(ctx context.Context) (capture.Source, error) {
+		source, err := file(clip)(ctx)
+		return hoursOn{source}, err
+	})
+	video := filepath.Join(t.TempDir(), "video.nut")
+	avctest.Run(t, "ffmpeg", "-v", "fatal", "-rtsp_transport", "tcp", "-i", url, "-c", "copy", video)
+	avctest.SamePictures(t, avctest.Pictures(t, video), avctest.Pictures(t, clip))
+	times := avctest.Probe(t, video, "v", "packet=pts")
+	if last, _ := strconv.ParseInt(times[len(times)-1], 10, 64); last <= 1<<32 {
+		t.Errorf("the last picture is at tick %d", last)
 	}
 }
 
