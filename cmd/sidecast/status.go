@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -74,8 +75,34 @@ func printStatus(out lines, s service.Status) {
 func printTransmissions(out lines, transmissions []service.Transmission) {
 	for _, t := range transmissions {
 		quality := fmt.Sprintf("%d kbit/s, %.0f%% loss", t.Quality.Bitrate/1000, 100*t.Quality.Loss)
+		if t.Quality.Way != "" {
+			quality += fmt.Sprintf(", %d ms delay, by %s", t.Quality.DelayMS, t.Quality.Way)
+		}
 		out.printf("  %s transmits: %s, priority %d%s, %s", service.ShortName(t.From), t.Type, t.Priority,
 			either(t.Anyway, ", anyway", ""), either(t.Held == "", quality, "held back ("+string(t.Held)+")"))
+		if t.Delivery != nil {
+			printDelivery(out, t.Delivery)
+		}
+	}
+}
+
+var obstacles = map[service.Obstacle]string{
+	service.OlderRelease:  "it runs an older Sidecast",
+	service.OtherMaker:    "it is another maker's device or a player",
+	service.NoUnicastPath: "unicast does not reach it; check its firewall and the access point's client isolation",
+}
+
+func printDelivery(out lines, d *service.Delivery) {
+	if d.Advice != "" {
+		out.printf("    %s", d.Advice)
+	} else if d.Carries > 0 {
+		out.printf("    the link carries %d kbit/s of video", d.Carries/1000)
+	}
+	for _, r := range d.Receivers {
+		out.printf("    to %s by %s: %d kbit/s, %.0f%% loss, %d ms delay%s%s",
+			either(r.Member != "", service.ShortName(r.Member), r.Address), r.Way, r.Bitrate/1000, 100*r.Loss, r.DelayMS,
+			either(r.Thinned, ", fewer pictures", ""),
+			either(r.MulticastOnly != "", "; multicast only, since "+cmp.Or(obstacles[r.MulticastOnly], string(r.MulticastOnly)), ""))
 	}
 }
 

@@ -29,6 +29,7 @@ func TestPage(t *testing.T) {
 		"text from peers stays text":           testHostileText,
 		"a phone, a glove and a screen reader": testPhone,
 		"groups, offers and held video":        testGroups,
+		"how video travels":                    testDelivery,
 		"keyboard":                             testKeyboard,
 		"a frozen picture is marked":           testFrozenPicture,
 		"old video is let go at keyframes":     testLongViewing,
@@ -58,6 +59,8 @@ func testHostileText(t *testing.T, device *fakeDevice, open func() page) {
 	hostile := markup + "\u202e\x1b" + strings.Repeat("W", 300)
 	id, here := "sip:"+hostile+"@team.example", &service.Location{Latitude: 46, Longitude: 8}
 	device.receiveFrom(id)
+	device.status.Groups[0].Transmissions[0].Delivery = &service.Delivery{Advice: hostile,
+		Receivers: []service.Receiver{{Member: id, MulticastOnly: service.Obstacle(hostile)}, {Address: hostile}}}
 	device.status.Location = here
 	device.status.Alerts = []service.AlertStatus{{From: id, Group: "crew", Organization: hostile}}
 	device.status.PrivateCalls = []service.PrivateCallStatus{{Peer: id, State: service.PrivateIncoming, Kind: service.KindCall}}
@@ -66,7 +69,7 @@ func testHostileText(t *testing.T, device *fakeDevice, open func() page) {
 
 	p := open()
 	p.becomePhone()
-	for _, place := range []string{".tile", "#facts", "#banners", "#members", "#timeline", "#transmit"} {
+	for _, place := range []string{".tile", "#facts", "#banners", "#advice", "#paths", "#members", "#timeline", "#transmit"} {
 		p.awaitText(place, markup)
 	}
 	p.screenshot("hostile")
@@ -142,6 +145,28 @@ func testPhone(t *testing.T, device *fakeDevice, open func() page) {
 	if given := device.given(); len(given) != 2 {
 		t.Errorf("the device was given %v, want a transmit and a stop", given)
 	}
+}
+
+func testDelivery(t *testing.T, device *fakeDevice, open func() page) {
+	device.receiveFrom(ownID, benID)
+	streams := device.status.Groups[0].Transmissions
+	streams[0].Delivery = &service.Delivery{Carries: 900_000, Advice: "the link carries 900 kbit/s; set the camera to that", Receivers: []service.Receiver{
+		{Member: benID, Way: service.Unicast, Bitrate: 1_250_000, Loss: 0.01, DelayMS: 12},
+		{Address: "10.0.0.9", Way: service.Multicast, Bitrate: 200_000, Loss: 0.1, DelayMS: 80, Thinned: true, MulticastOnly: service.OlderRelease},
+	}}
+	streams[1].Quality.Way, streams[1].Quality.DelayMS = service.Unicast, 7
+	p := open()
+	p.awaitText("#advice", "The link carries 900 kbit/s; set the camera")
+	p.awaitText("#paths li", "To benunicast1.3 Mbit/s · 1% loss · 12 ms")
+	p.awaitText("#paths li", "To 10.0.0.9multicast200 kbit/s · 10% loss · 80 msGets fewer pictures. Multicast only: it runs an older Sidecast.")
+	p.awaitText("#paths li", "From benunicast800 kbit/s · 0% loss · 7 ms")
+	p.screenshot("laptop-delivery")
+	p.becomePhone()
+	evaluate[bool](p, `!$("#delivery").scrollIntoView({block: "end"})`)
+	p.awaitWithinReach("#delivery")
+	p.screenshot("phone-delivery")
+	device.edit(func() { device.status.Groups[0].Transmissions = nil })
+	p.awaitNo("#delivery")
 }
 
 func testKeyboard(t *testing.T, device *fakeDevice, open func() page) {

@@ -48,7 +48,9 @@ func (c *Collector) Text(r Reading) []byte {
 	p.declare("sidecast_info", "The release and the member.").sample(1, "version", c.version, "id", r.Status.ID)
 	p.device(r)
 	p.groups(r.Status.Groups)
-	p.streams(r.Status)
+	streams := streamsOf(r.Status)
+	p.streams(streams)
+	p.deliveries(streams)
 	c.writeEvents(p)
 	p.process(c.started)
 	return p.Bytes()
@@ -110,23 +112,38 @@ var streamMetrics = []struct {
 }{
 	{"sidecast_stream_bytes_per_second", "The rate of a running transmission.", func(q service.Quality) float64 { return float64(q.Bitrate) / 8 }},
 	{"sidecast_stream_loss_ratio", "The recent share of its packets lost, before repair.", func(q service.Quality) float64 { return q.Loss }},
+	{"sidecast_stream_unicast", "Whether it arrives as a copy for this device.", func(q service.Quality) float64 { return truth(q.Way == service.Unicast) }},
+	{"sidecast_stream_delay_seconds", "How long its packets take to arrive.", func(q service.Quality) float64 { return float64(q.DelayMS) / 1000 }},
 	{"sidecast_stream_repaired_packets_total", "Its packets restored by repair.", func(q service.Quality) float64 { return float64(q.Repaired) }},
 	{"sidecast_stream_pictures_total", "Its whole pictures.", func(q service.Quality) float64 { return float64(q.Pictures) }},
 	{"sidecast_stream_lost_pictures_total", "Its pictures lost despite repair.", func(q service.Quality) float64 { return float64(q.PicturesLost) }},
 }
 
-func (p *page) streams(s service.Status) {
+// A stream is a transmission and the label of the call that carries it.
+type stream struct {
+	service.Transmission
+	kind, call string
+}
+
+func streamsOf(s service.Status) (all []stream) {
+	for _, g := range s.Groups {
+		for _, t := range g.Transmissions {
+			all = append(all, stream{t, "group", g.Name})
+		}
+	}
+	for _, call := range s.PrivateCalls {
+		for _, t := range call.Transmissions {
+			all = append(all, stream{t, "peer", call.Peer})
+		}
+	}
+	return all
+}
+
+func (p *page) streams(streams []stream) {
 	for _, metric := range streamMetrics {
 		p.declare(metric.name, metric.help)
-		for _, g := range s.Groups {
-			for _, t := range g.Transmissions {
-				p.sample(metric.value(t.Quality), "group", g.Name, "from", t.From)
-			}
-		}
-		for _, call := range s.PrivateCalls {
-			for _, t := range call.Transmissions {
-				p.sample(metric.value(t.Quality), "peer", call.Peer, "from", t.From)
-			}
+		for _, s := range streams {
+			p.sample(metric.value(s.Quality), s.kind, s.call, "from", s.From)
 		}
 	}
 }

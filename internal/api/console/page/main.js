@@ -8,6 +8,7 @@ import "./groups.js";
 import "./tiles.js";
 import "./transmit.js";
 import "./emergency.js";
+import "./delivery.js";
 import "./members.js";
 import "./radar.js";
 import "./timeline.js";
