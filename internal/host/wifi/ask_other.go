@@ -1,0 +1,5 @@
+//go:build !linux
+
+package wifi
+
+func ask(string) Facts { return Facts{} }
