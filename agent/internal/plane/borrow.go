@@ -1,6 +1,7 @@
 package plane
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -30,6 +31,8 @@ type borrowed struct {
 	mu      sync.Mutex
 	current capture.Source
 	closed  bool
+	// most is the bit rate at which our own encoder was opened.
+	most int
 }
 
 func borrow(lent capture.Source, open func(context.Context) (capture.Source, error)) *borrowed {
@@ -37,6 +40,20 @@ func borrow(lent capture.Source, open func(context.Context) (capture.Source, err
 }
 
 func (b *borrowed) Info() capture.Info { return b.info }
+
+// Follow passes the link's rate on, once the camera is ours. A sender asks only at its start
+// whether a source is an Encoder, and while borrowed it is none, so an encoder follows this way too.
+func (b *borrowed) Follow(bitrate int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch source := b.current.(type) {
+	case capture.Follower:
+		source.Follow(bitrate)
+	case capture.Encoder:
+		b.most = cmp.Or(b.most, source.Target().Bitrate)
+		_ = source.SetTarget(capture.Target{Bitrate: min(cmp.Or(bitrate, b.most), b.most)}) // too low a rate leaves the last
+	}
+}
 
 func (b *borrowed) Read(ctx context.Context) (capture.Frame, error) {
 	frame, err := b.current.Read(ctx)
