@@ -11,7 +11,9 @@
 //	rtsp://HOST/PATH   an IP camera or a drone
 //	[file:]PATH        an Annex B, MP4 or MPEG-TS file, at its own pace
 //
-// Only test and camera are encoded here; the rest pass through untouched.
+// Only test and camera are encoded here; the rest pass through untouched. Two of
+// those can be a [Follower]: a command with {bitrate} or {kbitrate} in it, and a
+// camera with a smaller stream, as in rtsp://HOST/PATH#small=/PATH.
 package capture
 
 import (
@@ -95,7 +97,8 @@ type Options struct {
 	Label string
 	// Target is where an Encoder starts. Fields left zero mean 640x360 at
 	// 30 pictures a second and 800 kbit/s. FrameRate is also the pace of an
-	// Annex B stream that does not state its own.
+	// Annex B stream that does not state its own, and Bitrate the most that a
+	// command is told to make.
 	Target Target
 	// LinkRate is what a Follower starts from, as if told by Follow.
 	LinkRate int

@@ -61,11 +61,17 @@ func parseCommand(line string) (spec, error) {
 	// Arguments and variables often hold a camera's password; only the program is shown.
 	program, _, _ := strings.Cut(words[0], "=")
 	return spec{"exec:" + program, func(ctx context.Context, name string, o Options) (Source, error) {
-		return openCommand(ctx, name, line, o)
+		start := func(ctx context.Context, bitrate int) (*live, error) {
+			return openCommand(ctx, name, withBitrate(line, bitrate), o)
+		}
+		if withBitrate(line, 0) == line {
+			return start(ctx, 0)
+		}
+		return openTunable(ctx, name, o, start)
 	}}, nil
 }
 
-func openCommand(ctx context.Context, name, line string, o Options) (Source, error) {
+func openCommand(ctx context.Context, name, line string, o Options) (*live, error) {
 	c := &command{
 		live: newLive(Info{Name: name, Audio: true}, o), queue: make(chan demux.Sample, readAhead),
 		settled: make(chan struct{}), exited: make(chan struct{}), reaped: make(chan struct{}),
@@ -99,7 +105,7 @@ func openCommand(ctx context.Context, name, line string, o Options) (Source, err
 		_ = c.Close()
 		return nil, err
 	}
-	return c, nil
+	return c.live, nil
 }
 
 func (c *command) start(line string) error {

@@ -5,9 +5,11 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/conn"
@@ -26,6 +28,8 @@ const (
 type ipCamera struct {
 	media  string
 	tracks [][]*rtp.Packet
+	// streams, if set, holds the video of each path. It is sent at 25 pictures a second, to several viewers at once.
+	streams map[string][]*rtp.Packet
 	// connections is how many it takes before it goes away. It hangs up on all
 	// but the last, and on that too if hangUp is set.
 	connections int
@@ -45,7 +49,9 @@ func (c ipCamera) start(t *testing.T) string {
 	go func() {
 		defer listener.Close()
 		for left := max(c.connections, 1); left > 0; left-- {
-			if client, err := listener.Accept(); err == nil {
+			if client, err := listener.Accept(); err == nil && c.streams != nil {
+				go c.serve(client, false)
+			} else if err == nil {
 				c.serve(client, c.hangUp || left > 1)
 			}
 		}
@@ -74,12 +80,18 @@ func (c ipCamera) serve(client net.Conn, hangUp bool) {
 		if link.WriteResponse(response) != nil || request.Method != base.Play {
 			continue
 		}
+		if c.streams != nil {
+			c.tracks = [][]*rtp.Packet{c.streams[strings.TrimSuffix((*url.URL)(request.URL).RequestURI(), "/")]}
+		}
 		for track, packets := range c.tracks {
 			for _, p := range packets {
 				if data, _ := p.Marshal(); c.onlyUDP {
 					_, _ = udp.WriteTo(data, viewer)
-				} else {
-					_ = link.WriteInterleavedFrame(&base.InterleavedFrame{Channel: 2 * track, Payload: data}, make([]byte, len(data)+4))
+				} else if link.WriteInterleavedFrame(&base.InterleavedFrame{Channel: 2 * track, Payload: data}, make([]byte, len(data)+4)) != nil {
+					return
+				}
+				if p.Marker && c.streams != nil {
+					time.Sleep(40 * time.Millisecond)
 				}
 			}
 		}

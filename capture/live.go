@@ -82,12 +82,17 @@ func (l *live) sleepUntil(t time.Time) bool {
 	return l.ctx.Err() == nil
 }
 
-func (l *live) Read(ctx context.Context) (Frame, error) {
-	began := time.Now()
+// begin lets the workers go, as the first Read does.
+func (l *live) begin() {
 	if l.epoch.IsZero() {
-		l.epoch = began
+		l.epoch = time.Now()
 		close(l.wanted)
 	}
+}
+
+func (l *live) Read(ctx context.Context) (Frame, error) {
+	l.begin()
+	began := time.Now()
 	if l.ctx.Err() == nil {
 		l.timer.Reset(l.patience - l.waited)
 		defer l.timer.Stop()

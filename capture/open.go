@@ -19,6 +19,8 @@ const HasEncoders = encode.Full
 // ErrClosed is what Read returns after Close.
 var ErrClosed = errors.New("the source is closed")
 
+const minBitrate = 10_000
+
 var defaults = Options{
 	Target:           Target{Bitrate: 800_000, FrameRate: 30, Width: 640, Height: 360},
 	KeyframeInterval: 2 * time.Second,
@@ -101,7 +103,7 @@ func (t Target) with(change Target) (Target, error) {
 		Width: cmp.Or(change.Width, t.Width), Height: cmp.Or(change.Height, t.Height),
 	}
 	switch {
-	case t.Bitrate < 10_000 || t.Bitrate > 100_000_000:
+	case t.Bitrate < minBitrate || t.Bitrate > 100_000_000:
 		return t, fmt.Errorf("the bit rate must be from 10,000 to 100,000,000 bits a second, not %d", t.Bitrate)
 	case t.FrameRate < 1 || t.FrameRate > 60:
 		return t, fmt.Errorf("the frame rate must be from 1 to 60, not %d", t.FrameRate)

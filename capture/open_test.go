@@ -16,6 +16,9 @@ func TestSpecsAreCheckedAndShownWithoutSecrets(t *testing.T) {
 		{"exec:PASSWORD=hunter2 grab", "exec:PASSWORD", ""},
 		{"rtsp://ana:hunter2@cam:554/live?token=hunter2", "rtsp://cam:554/live", ""},
 		{"RTSP://cam/user=ana&password=hunter2", "rtsp://cam", ""},
+		{"rtsp://ana:hunter2@cam/main#small=/sub?token=hunter2", "rtsp://cam/main", ""},
+		{"rtsp://ana:hunter2@cam/main#small=rtsp://ana:hunter2@cam/sub", "rtsp://cam/main", "a path on the same camera"},
+		{"rtsp://hunter2#small=/x@cam/", "rtsp://...", "malformed"},
 		{"", "", "no source"},
 		{"test:bars", "test:bars", "test:noise"},
 		{"exec: ", "exec:", "needs a command"},
@@ -32,7 +35,7 @@ func TestSpecsAreCheckedAndShownWithoutSecrets(t *testing.T) {
 }
 
 func FuzzSpec(f *testing.F) {
-	for _, seed := range []string{"test:noise", "exec:cat x", "rtsp://a:b@c/d?e", "file:exec:x", "camera:0"} {
+	for _, seed := range []string{"test:noise", "exec:cat x", "rtsp://a:b@c/d?e", "rtsp://c/d#small=/e", "file:exec:x", "camera:0"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

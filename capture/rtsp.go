@@ -16,6 +16,8 @@ import (
 )
 
 const (
+	// smallMark comes before the path of a camera's smaller stream. No RTSP address has a fragment.
+	smallMark      = "#small="
 	reconnectDelay = 200 * time.Millisecond
 	// rtspBacklog holds a few seconds of frames, for the time from Open to the
 	// first Read. When it is full the camera's connection waits.
@@ -29,10 +31,7 @@ type rtsp struct {
 	timeout time.Duration
 	queue   chan Frame
 	trouble atomic.Pointer[error] // why the last connection ended or failed
-
-	began time.Time
-	// latest is the highest PTS so far, in nanoseconds.
-	latest atomic.Int64
+	splice  splice
 }
 
 func parseURL(text string) (spec, error) {
@@ -41,10 +40,11 @@ func parseURL(text string) (spec, error) {
 	if s := strings.ToLower(scheme); s != "rtsp" && s != "rtsps" {
 		return spec{name: name}, fmt.Errorf("%q addresses are not supported; use rtsp://, or exec: with ffmpeg", scheme)
 	}
+	rest, smallPath, hasSmall := strings.Cut(rest, smallMark)
 	// The parser's own errors quote the address, password and all. An @ past
 	// the host is most likely the end of a password with a slash in it.
 	u, err := base.ParseURL(strings.ToLower(scheme) + "://" + rest)
-	if err != nil || u.Host == "" || u.User == nil && strings.Contains(rest, "@") {
+	if err != nil || u.Host == "" || u.User == nil && strings.Contains(rest+smallPath, "@") {
 		return spec{name: name}, errors.New("the RTSP address is malformed; write rtsp://USER:PASSWORD@HOST:PORT/PATH, with special characters as %XX")
 	}
 	// Some cameras take their password in the path or the query.
@@ -52,14 +52,27 @@ func parseURL(text string) (spec, error) {
 	if !strings.ContainsAny(u.Path, "=@") {
 		shown.Path = u.Path
 	}
+	if !hasSmall {
+		return spec{shown.String(), func(ctx context.Context, name string, o Options) (Source, error) {
+			return openRTSP(ctx, name, u, o)
+		}}, nil
+	}
+	small, err := base.ParseURL("rtsp://camera" + smallPath)
+	if err != nil || !strings.HasPrefix(smallPath, "/") {
+		return spec{name: shown.String()}, errors.New("the small stream is a path on the same camera, as in rtsp://HOST/main" + smallMark + "/sub")
+	}
+	small.Scheme, small.User, small.Host = u.Scheme, u.User, u.Host
+	streams := [...]*base.URL{mainStream: u, smallStream: small}
 	return spec{shown.String(), func(ctx context.Context, name string, o Options) (Source, error) {
-		return openRTSP(ctx, name, u, o)
+		return openTwoStreams(ctx, name, o, func(ctx context.Context, stream int) (*live, error) {
+			return openRTSP(ctx, name, streams[stream], o)
+		})
 	}}, nil
 }
 
-func openRTSP(ctx context.Context, name string, u *base.URL, o Options) (Source, error) {
+func openRTSP(ctx context.Context, name string, u *base.URL, o Options) (*live, error) {
 	r := &rtsp{
-		live: newLive(Info{Name: name}, o), url: u, began: time.Now(),
+		live: newLive(Info{Name: name}, o), url: u,
 		timeout: o.StallTimeout / 2, queue: make(chan Frame, rtspBacklog),
 	}
 	r.clue = func() string {
@@ -84,25 +97,15 @@ func openRTSP(ctx context.Context, name string, u *base.URL, o Options) (Source,
 			}
 		}
 	})
-	return r, nil
+	return r.live, nil
 }
 
 func (r *rtsp) connect(ctx context.Context, name string) (*rtspin.Conn, error) {
-	const afterLatest = 40 * time.Millisecond
-	var start time.Duration // of this connection on our timeline
-	first := true
+	r.splice.cut()
 	conn, err := rtspin.Dial(ctx, r.url, r.timeout, func(s demux.Sample) {
-		if first && r.latest.Load() == 0 {
-			r.began = time.Now()
-		} else if first {
-			start = max(time.Since(r.began), time.Duration(r.latest.Load())+afterLatest)
-		}
-		first = false
-		s.PTS += start
-		r.latest.Store(max(r.latest.Load(), int64(s.PTS), 1))
 		r.trouble.Store(nil)
 		select {
-		case r.queue <- frameOf(s):
+		case r.queue <- r.splice.place(time.Now(), frameOf(s)):
 		case <-r.ctx.Done():
 		}
 	})

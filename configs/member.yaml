@@ -19,6 +19,8 @@ socket: ""                      # the control socket; empty is this user's own
 state: ""                       # the folder for what outlives a restart; empty is this user's own
 
 # What is sent: a file, test, camera[:DEVICE], rtsp://... or exec:COMMAND.
+# To follow the link, a command can take {bitrate} or {kbitrate}, and an IP camera can
+# have a smaller stream, as in rtsp://192.0.2.7/main#small=/sub.
 source: camera
 sources: {}                     # more for the console to offer, such as {drone: "rtsp://192.0.2.7/live"}
 microphone: false               # send sound with the video
