@@ -111,6 +111,7 @@ func (a *Agent) open(settings *config.Device) (err error) {
 	if a.options.WrapLink != nil {
 		link = a.options.WrapLink(link)
 	}
+	a.answerSurveys(link)
 	a.device, err = device.New(settings, device.Env{
 		Link:     loopLink{link, a.loop},
 		Plane:    a.hub.Plane(link, a.loop.post),
