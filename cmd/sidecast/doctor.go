@@ -21,10 +21,12 @@ const systemConfig = "/etc/sidecast/member.yaml"
 func doctorCommand() *cobra.Command {
 	var options doctor.Options
 	cmd := &cobra.Command{
-		Use:   "doctor [-c FILE]",
+		Use:   "doctor [-c FILE] [--link]",
 		Short: "Check the interface, multicast, buffers, MTU, camera and keys",
 		Long: `Checks whether this machine is fit to run a device, and says how to mend what is not.
 It opens the camera for a moment and listens for other members. A daemon may be running.
+With --link it measures instead, for a few seconds, what the channel carries to each member
+in range by multicast and by unicast, and says what video fits.
 The exit status is 1 if a check failed; warnings leave it 0.`,
 		Args: cobra.NoArgs,
 	}
@@ -33,6 +35,7 @@ The exit status is 1 if a check failed; warnings leave it 0.`,
 	flags.StringVar(&options.Interface, "iface", "", "the network interface's `NAME` (default: the one that the daemon uses or would use)")
 	flags.StringVar(&options.Source, "source", "", "try `SRC` instead of the file's source")
 	flags.DurationVar(&options.Wait, "wait", 20*time.Second, "listen this long at most for another member")
+	flags.BoolVar(&options.Link, "link", false, "measure the channel to the members in range")
 	asJSON := flags.Bool("json", false, "print JSON")
 	suggest(cmd, "iface", completeInterfaces)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -42,7 +45,9 @@ The exit status is 1 if a check failed; warnings leave it 0.`,
 		if _, err := os.Stat(systemConfig); options.ConfigFile == "" && !errors.Is(err, fs.ErrNotExist) {
 			options.ConfigFile = systemConfig
 		}
-		options.Daemon = askDaemon(cmd)
+		if options.Daemon = askDaemon(cmd); options.Link && options.Daemon.ID != "" {
+			options.Peers, _ = client(cmd).Peers(cmd.Context()) // They only sharpen the advice.
+		}
 		var findings []doctor.Finding
 		err := doctor.Examine(cmd.Context(), options, func(f doctor.Finding) {
 			if findings = append(findings, f); !*asJSON {

@@ -30,6 +30,8 @@ type Finding struct {
 	Text    string  `json:"text"`
 	// Mend is what to do about a warning or a fault.
 	Mend string `json:"mend,omitempty"`
+	// Link holds the figures of a finding about the way to one member.
+	Link *Measurement `json:"link,omitempty"`
 }
 
 // Options say what to examine.
@@ -42,6 +44,10 @@ type Options struct {
 	Wait time.Duration
 	// Daemon is the status of the one that runs here, if any.
 	Daemon service.Status
+	// Peers are the members whom that daemon hears.
+	Peers []service.Peer
+	// Link measures the channel to the other members instead of checking the machine. It needs a file.
+	Link bool
 }
 
 type examination struct {
@@ -74,6 +80,12 @@ func Examine(ctx context.Context, options Options, report func(Finding)) (err er
 		e.checkPowerSaving(ctx)
 		e.checkMTU()
 	}
+	if e.Link {
+		if usable {
+			e.checkChannel(ctx)
+		}
+		return ctx.Err()
+	}
 	e.checkBuffers()
 	e.checkCamera(ctx)
 	e.checkKeys()
@@ -84,7 +96,9 @@ func Examine(ctx context.Context, options Options, report func(Finding)) (err er
 }
 
 func (e *examination) load() error {
-	if e.ConfigFile == "" {
+	if e.ConfigFile == "" && e.Link {
+		return service.Invalidf("measuring the link needs the group's keys: name the member's file with -c FILE")
+	} else if e.ConfigFile == "" {
 		e.warn("file", "name it with -c FILE", "there is no member's file, so keys and reach are not checked")
 		return nil
 	}
@@ -113,7 +127,7 @@ func (e *examination) fail(check, mend, format string, args ...any) {
 }
 
 func (e *examination) find(check string, verdict Verdict, mend, format string, args ...any) {
-	e.report(Finding{check, verdict, service.Printable(fmt.Sprintf(format, args...)), service.Printable(mend)})
+	e.report(Finding{Check: check, Verdict: verdict, Text: service.Printable(fmt.Sprintf(format, args...)), Mend: service.Printable(mend)})
 }
 
 func (e *examination) checkKeys() {

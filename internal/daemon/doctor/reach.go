@@ -76,9 +76,9 @@ func pause(ctx context.Context, d time.Duration) {
 	}
 }
 
-// survey is what is heard of one group's signalling. In a sealed group it takes part in the
+// listening is what is heard of one group's signalling. In a sealed group it takes part in the
 // handshake of link security, and a message that opens proves that both directions work.
-type survey struct {
+type listening struct {
 	group *config.Group
 	own   netip.Addr // a daemon here says nothing of the network
 	err   error
@@ -109,18 +109,18 @@ func (a addresses) first() (least netip.Addr) {
 func (e *examination) checkReach(ctx context.Context) {
 	waiting, cancel := context.WithTimeout(ctx, e.Wait)
 	defer cancel()
-	var surveys []*survey
+	var listenings []*listening
 	var running sync.WaitGroup
 	for i := range e.settings.Groups {
-		s := &survey{group: &e.settings.Groups[i], understood: addresses{}, keyed: addresses{}, strangers: addresses{}}
+		s := &listening{group: &e.settings.Groups[i], understood: addresses{}, keyed: addresses{}, strangers: addresses{}}
 		if own := e.link.Local(s.group.Address.Is6()); !own.IsLoopback() {
 			s.own = own
 		}
-		surveys = append(surveys, s)
+		listenings = append(listenings, s)
 		running.Go(func() { s.err = s.run(waiting, e.link) })
 	}
 	running.Wait()
-	for _, s := range surveys {
+	for _, s := range listenings {
 		if ctx.Err() == nil {
 			e.judgeReach(s)
 		}
@@ -128,7 +128,7 @@ func (e *examination) checkReach(ctx context.Context) {
 }
 
 // run listens until another member is understood or ctx ends.
-func (s *survey) run(ctx context.Context, link prose.Link) error {
+func (s *listening) run(ctx context.Context, link prose.Link) error {
 	if s.group.LinkSecurity && len(s.group.Keys) > 0 {
 		keys, err := s.group.Keyring()
 		if err != nil {
@@ -155,7 +155,7 @@ func (s *survey) run(ctx context.Context, link prose.Link) error {
 	return nil
 }
 
-func (s *survey) step() (handshake []byte, done bool) {
+func (s *listening) step() (handshake []byte, done bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.sealer != nil {
@@ -164,7 +164,7 @@ func (s *survey) step() (handshake []byte, done bool) {
 	return handshake, len(s.understood) > 0
 }
 
-func (s *survey) hear(from netip.AddrPort, datagram []byte) {
+func (s *listening) hear(from netip.AddrPort, datagram []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -186,7 +186,7 @@ func (s *survey) hear(from netip.AddrPort, datagram []byte) {
 	}
 }
 
-func (e *examination) judgeReach(s *survey) {
+func (e *examination) judgeReach(s *listening) {
 	const check = "reach"
 	s.mu.Lock()
 	defer s.mu.Unlock()

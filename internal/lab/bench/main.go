@@ -33,7 +33,7 @@ var rows = []row{
 	// On Wi-Fi.
 	{"ap1", slowAccessPoint}, {"ap6", fasterAccessPoint}, {"adhoc", adHoc}, {"ap24", tunedAccessPoint},
 	{"crowded", crowded(false)}, {"sound", crowded(true)}, {"two", twoTransmitters}, {"urgent", emergencyFirst},
-	{"hidden", hiddenNode}, {"walk", walkAway}, {"release", olderRelease}, {"wifi", freeForm},
+	{"hidden", hiddenNode}, {"walk", walkAway}, {"release", olderRelease}, {"wifi", freeForm}, {"doctor", doctorsView},
 	// On a bridge.
 	{"clean", noLoss}, {"loss10", loss10}, {"loss20", loss20}, {"bursts", bursts},
 	{"entry", lateEntry}, {"cut", linkCut}, {"cpu", processorTime}, {"copies", furtherCopies}, {"memory", memory},

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -188,6 +189,24 @@ func freeForm(l *lab) {
 	l.note(longestFreeze+" after 3 s", millis, t.freeze(t.feeds, settling))
 	l.note(shareOfAir, percent, t.air)
 	l.rivals(s)
+}
+
+// doctorsView prints what "doctor --link" makes of the scene's channel.
+func doctorsView(l *lab) {
+	s := asItComes()
+	s.source = ""
+	l.steadily("", l.staged(s), func(l *lab, t *take) {
+		c := l.crew(crewOptions{size: t.Stations, network: t.channel.Network, lastProgram: l.release})
+		c.gather()
+		for _, m := range c.members {
+			m.Host.SetLoss(t.lossPercent / 100)
+		}
+		m, began := c.members[0], time.Now()
+		t.channel.Stats()
+		fmt.Printf("%s", l.output(m.Host.Command(m.Program, "doctor", "--link", "-c", m.Path(".yaml"), "--socket", m.Path(".sock"))))
+		_, t.lag = t.channel.Stats()
+		l.note("it took", millis, milliseconds(time.Since(began)))
+	})
 }
 
 func only(feeds []*feed, keep func(*feed) bool) []*feed {
