@@ -2,7 +2,6 @@ package mux
 
 import (
 	"io"
-	"slices"
 	"time"
 
 	"sidecast/capture"
@@ -44,8 +43,7 @@ type MP4 struct {
 	options Options
 
 	params     avc.Params
-	first      *avc.SPS
-	firstPPS   [][]byte
+	first      avc.Slice
 	hasHeader  bool
 	needsKey   bool
 	sequence   uint32
@@ -99,11 +97,10 @@ func (m *MP4) Write(f capture.Frame) error {
 	}
 	m.params.Learn(f.NALUs...)
 	slice, ok := m.params.FirstSlice(f.NALUs)
-	if m.first == nil && !ok {
+	if m.first.SPS == nil && !ok {
 		return nil
-	} else if m.first == nil {
-		m.first = slice.SPS
-		m.firstPPS = slices.DeleteFunc(m.params.Complete(f.NALUs), func(nalu []byte) bool { return avc.Type(nalu) != avc.TypePPS })
+	} else if m.first.SPS == nil {
+		m.first = slice
 	}
 	s := sample{parts: f.NALUs, key: f.Key}
 	for _, nalu := range f.NALUs {
@@ -153,9 +150,12 @@ func (m *MP4) Flush() error {
 	m.buf = m.buf[:0]
 	if !m.hasHeader {
 		if m.options.OnCodecs != nil {
-			m.options.OnCodecs(mimeType(m.first, m.options.Audio))
+			m.options.OnCodecs(mimeType(m.first.SPS, m.options.Audio))
 		}
-		m.buf = appendHeader(m.buf, m.first, m.firstPPS, m.options)
+		var err error
+		if m.buf, err = appendHeader(m.buf, m.first, m.options); err != nil {
+			return err
+		}
 	}
 	if n := len(m.video.samples); n > 0 {
 		last := m.video.samples[n-1]
