@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/opus"
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/substructs"
 )
 
 // Stream types (H.222.0 table 2-34, and ATSC A/52).
@@ -154,21 +155,14 @@ func ticksAt(b []byte) int64 {
 
 // opusPackets strips the control header that each Opus packet has in MPEG-TS.
 func opusPackets(body []byte) (packets [][]byte) {
-	for len(body) > 2 && body[0] == 0x7f && body[1]&0xe0 == 0xe0 {
-		flags, at, size := body[1], 2, 0
-		for more := true; more && at < len(body); at++ {
-			size, more = size+int(body[at]), body[at] == 0xff
+	for {
+		var unit substructs.OpusAccessUnit
+		size, err := unit.Unmarshal(body)
+		if err != nil {
+			return packets
 		}
-		at += 2 * int(flags>>4&1+flags>>3&1) // start and end trim
-		if flags&0x04 != 0 && at < len(body) {
-			at += 1 + int(body[at])
-		}
-		if size == 0 || at+size > len(body) {
-			break
-		}
-		packets, body = append(packets, body[at:at+size]), body[at+size:]
+		packets, body = append(packets, unit.Packet), body[size:]
 	}
-	return packets
 }
 
 func opusDuration(packet []byte) time.Duration { return duration(opus.PacketDuration2(packet), 48000) }

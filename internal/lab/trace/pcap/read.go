@@ -1,4 +1,5 @@
 // Package pcap reads the UDP datagrams in pcap and pcapng files, and writes pcap.
+// gopacket would do, but linking it adds 5 MB to every daemon's resident memory.
 package pcap
 
 import (
