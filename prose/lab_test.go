@@ -24,9 +24,9 @@ func open(t testing.TB, host *testlab.Host, o Options) (l *UDP) {
 	testlab.Isolated(t)
 	var err error
 	if host == nil {
-		l, err = OpenUDP(o)
+		l, err = openUDP(o, testedSystem)
 	} else {
-		host.Do(func() { l, err = OpenUDP(o) })
+		host.Do(func() { l, err = openUDP(o, testedSystem) })
 	}
 	if err != nil {
 		t.Fatal(err)

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,7 +21,8 @@ const (
 // Options configure a UDP link. The zero value is a good start.
 type Options struct {
 	// Interface names the interface, which need not exist yet. If it is empty,
-	// the link takes the one that has Address, or else chooses.
+	// the link takes the one that has Address, or else chooses. "lo" names the
+	// loopback interface on every system.
 	Interface string
 	// Address, if valid, is the only address that the device uses. On the
 	// loopback interface, each daemon can have a 127.0.0.x of its own.
@@ -61,10 +61,10 @@ type Stats struct {
 // UDP is the Link over a network interface. It is safe for concurrent use, and
 // stays in the network namespace in which it was opened.
 type UDP struct {
-	options   Options
-	log       *slog.Logger
+	options Options
+	log     *slog.Logger
+	system
 	namespace *namespace
-	changes   *os.File // A netlink subscription.
 	watched   chan struct{}
 
 	iface        atomic.Pointer[iface]
@@ -77,7 +77,7 @@ type UDP struct {
 	mu          sync.Mutex
 	closed      bool
 	firstChoice string // The first real interface that was chosen automatically.
-	sockets     map[*udpSocket]struct{}
+	sockets     map[endpoint]struct{}
 	groups      map[netip.Addr]*membership
 
 	sent, sentBytes, received, receivedBytes          atomic.Uint64
@@ -86,7 +86,9 @@ type UDP struct {
 }
 
 // OpenUDP opens a link and watches its interface until Close.
-func OpenUDP(o Options) (*UDP, error) {
+func OpenUDP(o Options) (*UDP, error) { return openUDP(o, bestSystem) }
+
+func openUDP(o Options, pick func() system) (*UDP, error) {
 	o.Address = o.Address.Unmap()
 	if o.Address.IsUnspecified() {
 		o.Address = netip.Addr{}
@@ -102,15 +104,11 @@ func OpenUDP(o Options) (*UDP, error) {
 		log:     cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		watched: make(chan struct{}),
 		ports:   map[uint16]int{},
-		sockets: map[*udpSocket]struct{}{},
+		sockets: map[endpoint]struct{}{},
 		groups:  map[netip.Addr]*membership{},
 	}
 	l.iface.Store(&iface{})
-	var err error
-	if l.changes, err = subscribe(); err != nil {
-		return nil, fmt.Errorf("watching the network interfaces: %w", err)
-	}
-	l.namespace = currentNamespace()
+	l.system, l.namespace = pick(), currentNamespace()
 	if _, err := l.refresh(); err != nil {
 		l.changes.Close()
 		l.namespace.close()
@@ -131,7 +129,7 @@ func (l *UDP) Listen(at netip.AddrPort, h Handler) (Socket, error) {
 	if l.closed {
 		return nil, net.ErrClosed
 	}
-	s := &udpSocket{link: l, group: at.Addr(), port: at.Port(), handler: h, in: noFD, out: noFD}
+	s := l.newSocket(l, at, h)
 	if err := l.namespace.do(s.open); err != nil {
 		s.release()
 		if at.Addr().IsValid() {
@@ -195,6 +193,26 @@ func (l *UDP) isOwn(i *iface, from netip.AddrPort) bool {
 	l.portsMu.RLock()
 	defer l.portsMu.RUnlock()
 	return l.ports[from.Port()] > 0
+}
+
+// forgetPort ends the count of a closed socket's port. Only one that the system picked lingers,
+// since another daemon may want a well-known one next.
+func (l *UDP) forgetPort(port uint16, picked bool) {
+	if forget := func() { l.countPort(port, -1) }; picked {
+		time.AfterFunc(portLinger, forget)
+	} else if port != 0 {
+		forget()
+	}
+}
+
+func (l *UDP) noteBuffer(granted int) {
+	l.receiveBuffer.Store(int64(granted))
+	if wanted := l.options.ReceiveBuffer; granted < wanted {
+		l.smallBuffers.Do(func() {
+			l.log.Warn("the receive buffer is small, so large keyframes may be lost; on Linux, raise net.core.rmem_max",
+				"granted", granted, "wanted", wanted)
+		})
+	}
 }
 
 func (l *UDP) countPort(port uint16, change int) {

@@ -6,9 +6,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -48,57 +45,55 @@ func (i *iface) source(to netip.Addr) netip.Addr {
 	return i.IPv6
 }
 
-// listInterfaces describes every interface. If only is valid, other addresses are ignored.
-func listInterfaces(only netip.Addr, routes bool) ([]iface, error) {
-	links, err := netlink.LinkList()
-	if err != nil {
-		return nil, err
-	}
-	addresses, err := netlink.AddrList(nil, netlink.FAMILY_ALL)
-	if err != nil {
-		return nil, err
-	}
-	var defaults []netlink.Route
-	if routes {
-		defaults = defaultRoutes()
-	}
-	all := make([]iface, len(links))
-	for n, link := range links {
-		a := link.Attrs()
-		all[n] = iface{State: State{Interface: a.Name, MTU: min(a.MTU, ethernetMTU)}, index: a.Index}
-		all[n].rank = rankOf(link, slices.ContainsFunc(defaults, func(r netlink.Route) bool { return r.LinkIndex == a.Index }))
-		if a.Flags&net.FlagUp != 0 && a.RawFlags&unix.IFF_RUNNING != 0 {
-			all[n].takeAddresses(addresses, only)
+// A listing is what a system tells of an interface.
+type listing struct {
+	net.Interface
+	addresses            []address
+	isMesh, defaultRoute bool
+}
+
+// An address is one that can be used now. It is fleeting if it is temporary or deprecated.
+type address struct {
+	netip.Prefix
+	fleeting bool
+}
+
+func addressOf(n *net.IPNet) address {
+	addr, _ := netip.AddrFromSlice(n.IP)
+	bits, _ := n.Mask.Size()
+	return address{Prefix: netip.PrefixFrom(addr.Unmap(), bits)}
+}
+
+// describeAll ignores other addresses if only is valid.
+func describeAll(listings []listing, only netip.Addr) []iface {
+	all := make([]iface, len(listings))
+	for n, l := range listings {
+		all[n] = iface{State: State{Interface: l.Name, MTU: ethernetMTU}, index: l.Index, rank: l.rank()}
+		if l.MTU > 0 { // Windows gives its loopback none.
+			all[n].MTU = min(l.MTU, ethernetMTU)
+		}
+		if l.Flags&net.FlagUp != 0 && l.Flags&net.FlagRunning != 0 {
+			all[n].takeAddresses(l.addresses, only)
 		}
 	}
-	return all, nil
+	return all
 }
 
-// defaultRoutes asks for each family by itself: only then does an empty
-// destination match. Routes only refine the ranking, so a failure is no obstacle.
-func defaultRoutes() []netlink.Route {
-	v4, _ := netlink.RouteListFiltered(netlink.FAMILY_V4, &netlink.Route{}, netlink.RT_FILTER_DST)
-	v6, _ := netlink.RouteListFiltered(netlink.FAMILY_V6, &netlink.Route{}, netlink.RT_FILTER_DST)
-	return append(v4, v6...)
-}
-
-func (i *iface) takeAddresses(addresses []netlink.Addr, only netip.Addr) {
+func (i *iface) takeAddresses(addresses []address, only netip.Addr) {
 	var best4, best6 int
 	for _, a := range addresses {
-		addr, _ := netip.AddrFromSlice(a.IP)
-		addr = addr.Unmap()
-		if only.IsLoopback() && a.Contains(only.AsSlice()) {
+		addr := a.Addr()
+		if only.IsLoopback() && a.Contains(only) {
 			addr = only // All of 127/8 is local, though only one address is listed.
 		}
-		usable := a.Flags&unix.IFA_F_TENTATIVE == 0 || a.Flags&unix.IFA_F_OPTIMISTIC != 0
-		if a.LinkIndex != i.index || !usable || only.IsValid() && addr != only {
+		if only.IsValid() && addr != only {
 			continue
 		}
 		// Peers remember the address, so prefer one that reaches far and lasts.
 		merit := 3
 		if addr.IsLinkLocalUnicast() {
 			merit = 1
-		} else if a.Flags&(unix.IFA_F_TEMPORARY|unix.IFA_F_DEPRECATED) != 0 {
+		} else if a.fleeting {
 			merit = 2
 		}
 		if addr.Is4() && merit > best4 {
@@ -114,22 +109,21 @@ func (i *iface) takeAddresses(addresses []netlink.Addr, only netip.Addr) {
 	}
 }
 
-func rankOf(link netlink.Link, hasDefaultRoute bool) rank {
-	a := link.Attrs()
+func (l listing) rank() rank {
 	named := func(prefixes ...string) bool {
-		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(a.Name, p) })
+		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(l.Name, p) })
 	}
 	switch {
-	case a.Flags&net.FlagLoopback != 0:
+	case l.Flags&net.FlagLoopback != 0:
 		return loopback
-	case a.Flags&net.FlagMulticast == 0, a.Flags&net.FlagPointToPoint != 0,
-		named("docker", "podman", "virbr", "lxcbr", "lxdbr", "cni", "ww"):
-		return unsuitable // Tunnels, mobile data and container bridges.
-	case link.Type() == "batadv", named("mesh"):
+	case l.Flags&net.FlagMulticast == 0, l.Flags&net.FlagPointToPoint != 0,
+		named("docker", "podman", "virbr", "lxcbr", "lxdbr", "cni", "ww", "rmnet", "awdl", "llw"):
+		return unsuitable // Tunnels, mobile data, container bridges and Apple's own radio links.
+	case l.isMesh, named("mesh"):
 		return mesh
-	case hasDefaultRoute:
+	case l.defaultRoute:
 		return defaultRoute
-	case named("wl"):
+	case named("wl", "Wi-Fi"):
 		return wireless
 	}
 	return wired
@@ -142,7 +136,7 @@ func (l *UDP) choose(all []iface) iface {
 	for _, i := range all {
 		switch {
 		case l.options.Interface != "":
-			if i.Interface == l.options.Interface {
+			if i.Interface == l.options.Interface || l.options.Interface == "lo" && i.rank == loopback {
 				return i
 			}
 		case !i.Up:

@@ -1,12 +1,12 @@
 package prose
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // A snooping switch forgets a member after 260 s unless a querier asks, and at
@@ -19,75 +19,58 @@ const (
 	busyDatagrams = 20
 )
 
-// A membership holds a group for all of a link's sockets on it. The kernel
-// reports a join only when the host's last member has left, so there is just one.
+// A membership is a group's, for all of a link's sockets that receive it. The system reports
+// a join only when the host's last member has left, so they all leave and join together.
 type membership struct {
-	group   netip.Addr
-	fd      int
-	users   int
+	sockets []endpoint
 	index   int // The interface joined, or zero.
 	joined  time.Time
 	heard   atomic.Uint32 // Datagrams since the last upkeep.
 	wasBusy bool
 }
 
-func (l *UDP) joinGroup(group netip.Addr) (*membership, error) {
-	m := l.groups[group]
+// joinGroup returns the membership even with an error, and leaveGroup must follow.
+func (l *UDP) joinGroup(group netip.Addr, s endpoint) (_ *membership, err error) {
+	m, i := l.groups[group], l.iface.Load()
 	if m == nil {
-		fd, err := newSocket(group.Is6())
-		if err != nil {
-			return nil, err
-		}
-		m = &membership{group: group, fd: fd}
-		i := l.iface.Load()
-		if err := m.join(i.index, time.Now()); err != nil && i.source(group).IsValid() {
-			unix.Close(fd)
-			return nil, err
-		}
+		m = &membership{index: i.index, joined: time.Now()}
 		l.groups[group] = m
 	}
-	m.users++
+	if m.sockets = append(m.sockets, s); i.index != 0 {
+		err = s.setMember(i.index, true)
+	}
+	if err != nil && i.source(group).IsValid() {
+		return m, fmt.Errorf("joining %v: %w", group, err)
+	} else if err != nil {
+		m.joined = time.Time{} // Upkeep tries again.
+	}
 	return m, nil
 }
 
-func (l *UDP) leaveGroup(m *membership) {
-	if m.users--; m.users == 0 {
-		unix.Close(m.fd)
-		delete(l.groups, m.group)
+// leaveGroup is for a socket that closes, which ends its own part in the group.
+func (l *UDP) leaveGroup(group netip.Addr, s endpoint) {
+	m := l.groups[group]
+	if m.sockets = slices.DeleteFunc(m.sockets, func(other endpoint) bool { return other == s }); len(m.sockets) == 0 {
+		delete(l.groups, group)
 	}
 }
 
 // join leaves the group wherever it is held, and joins it on the interface.
-func (m *membership) join(index int, now time.Time) error {
-	if m.index != 0 {
-		_ = m.set(unix.IP_DROP_MEMBERSHIP, unix.IPV6_LEAVE_GROUP, m.index) // That interface may be gone.
-		m.index = 0
-	}
-	if index == 0 {
-		return nil
-	}
-	if err := m.set(unix.IP_ADD_MEMBERSHIP, unix.IPV6_JOIN_GROUP, index); err != nil {
-		return fmt.Errorf("joining %v: %w", m.group, err)
-	}
-	m.index, m.joined = index, now
-	return nil
-}
-
-func (m *membership) set(option4, option6, index int) error {
-	if m.group.Is4() {
-		request := unix.IPMreqn{Multiaddr: m.group.As4(), Ifindex: int32(index)}
-		err := unix.SetsockoptIPMreqn(m.fd, unix.IPPROTO_IP, option4, &request)
-		if err == nil {
-			return nil
+func (m *membership) join(index int, now time.Time) (err error) {
+	for _, s := range m.sockets {
+		if m.index != 0 {
+			_ = s.setMember(m.index, false) // That interface may be gone.
 		}
-		// qemu-aarch64 7.2 reads the index only if it has 64 bits. Linux ignores the extra four octets.
-		wide := append(native.AppendUint32(append(request.Multiaddr[:], 0, 0, 0, 0), uint32(index)), 0, 0, 0, 0)
-		if unix.SetsockoptString(m.fd, unix.IPPROTO_IP, option4, string(wide)) == nil {
-			return nil
-		}
-		return err
 	}
-	return unix.SetsockoptIPv6Mreq(m.fd, unix.IPPROTO_IPV6, option6, &unix.IPv6Mreq{Multiaddr: m.group.As16(), Interface: uint32(index)})
+	for _, s := range m.sockets {
+		if index != 0 {
+			err = cmp.Or(err, s.setMember(index, true))
+		}
+	}
+	if m.index, m.joined = index, now; err != nil {
+		m.joined = time.Time{} // Upkeep tries again.
+	}
+	return err
 }
 
 // due is called once per upkeep interval and says whether to join again.

@@ -50,7 +50,10 @@ func TestPriorityBecomesDSCPAndSocketPriority(t *testing.T) {
 			oob := make([]byte, 100)
 			_, size, _, _, err := receiver.ReadMsgUDPAddrPort(make([]byte, 1), oob)
 			class := must(unix.ParseSocketControlMessage(oob[:must(size, err)]))[0].Data
-			got := [2]int{int(slices.Max(class) >> 2), must(unix.GetsockoptInt(ana.Socket.(*udpSocket).out, unix.SOL_SOCKET, unix.SO_PRIORITY))}
+			got := [2]int{int(slices.Max(class) >> 2), want[p][1]}
+			if fast, ok := ana.Socket.(*udpSocket); ok { // Only Linux has socket priorities.
+				got[1] = must(unix.GetsockoptInt(fast.out, unix.SOL_SOCKET, unix.SO_PRIORITY))
+			}
 			if got != want[p] {
 				t.Errorf("priority %d to %v: DSCP and socket priority are %v, want %v", p, to, got, want[p])
 			}

@@ -2,52 +2,28 @@ package prose
 
 import (
 	"errors"
-	"os"
+	"fmt"
 	"time"
-
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 )
 
-const (
-	// upkeepInterval is how often memberships are looked after and failures retried.
-	upkeepInterval = 2 * time.Second
-	// listAttempts bounds how often a listing is repeated because it changed meanwhile.
-	listAttempts = 10
-)
-
-// subscribe returns a file that is readable when an interface or address changes.
-func subscribe() (*os.File, error) {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
-	if err != nil {
-		return nil, err
-	}
-	groups := uint32(unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR)
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}); err != nil {
-		unix.Close(fd)
-		return nil, err
-	}
-	return os.NewFile(uintptr(fd), "netlink"), nil
-}
+// upkeepInterval is how often memberships are looked after and failures retried.
+const upkeepInterval = 2 * time.Second
 
 // watch reads the whole state again after any notification, so that it does
 // not matter what a notification says or whether some were lost.
 func (l *UDP) watch() {
 	defer close(l.watched)
-	var ignored [16]byte
-	stale := false
-	_ = l.changes.SetReadDeadline(time.Now().Add(upkeepInterval))
+	stale, upkeepAt := false, time.Now().Add(upkeepInterval)
 	for {
-		switch _, err := l.changes.Read(ignored[:]); {
-		case errors.Is(err, os.ErrClosed):
+		notified, open := l.changes.wait(upkeepAt)
+		if !open {
 			return
-		case errors.Is(err, os.ErrDeadlineExceeded):
-			_ = l.changes.SetReadDeadline(time.Now().Add(upkeepInterval))
-			l.upkeep(time.Now())
-		default:
-			stale = true
 		}
-		if stale {
+		if now := time.Now(); !now.Before(upkeepAt) {
+			upkeepAt = now.Add(upkeepInterval)
+			l.upkeep(now)
+		}
+		if stale || notified {
 			changed, err := l.refresh()
 			if stale = err != nil; changed && l.options.OnChange != nil {
 				l.options.OnChange(l.State())
@@ -61,15 +37,11 @@ func (l *UDP) refresh() (changed bool, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	err = l.namespace.do(func() error {
-		var all []iface
-		err := error(netlink.ErrDumpInterrupted)
-		for n := 0; n < listAttempts && errors.Is(err, netlink.ErrDumpInterrupted); n++ {
-			all, err = listInterfaces(l.options.Address, l.options.Interface == "")
-		}
+		all, err := l.list(l.options.Interface == "" && !l.options.Address.IsValid())
 		if err != nil {
 			return err
 		}
-		next, last := l.choose(all), l.iface.Load()
+		next, last := l.choose(describeAll(all, l.options.Address)), l.iface.Load()
 		if changed = next.State != last.State || next.index != last.index || next.linkLocal != last.linkLocal; changed {
 			l.follow(&next)
 			l.iface.Store(&next)
@@ -84,13 +56,15 @@ func (l *UDP) refresh() (changed bool, err error) {
 func (l *UDP) follow(i *iface) {
 	var err error
 	for s := range l.sockets {
-		err = errors.Join(err, s.bindGroup(i.index))
+		err = errors.Join(err, s.follow(i))
 	}
-	for _, m := range l.groups {
-		err = errors.Join(err, m.join(i.index, time.Now()))
+	for group, m := range l.groups {
+		if failed := m.join(i.index, time.Now()); failed != nil {
+			err = errors.Join(err, fmt.Errorf("joining %v: %w", group, failed))
+		}
 	}
 	if err != nil {
-		l.log.Warn("cannot join a group yet", "interface", i.Interface, "error", err)
+		l.log.Warn("cannot use the interface yet", "interface", i.Interface, "error", err)
 	}
 }
 
@@ -102,8 +76,8 @@ func (l *UDP) upkeep(now time.Time) {
 		return
 	}
 	for s := range l.sockets {
-		if s.needsBinding(i.index) {
-			_ = l.namespace.do(func() error { return s.bindGroup(i.index) }) // follow has warned.
+		if s.isBehind(i) {
+			_ = l.namespace.do(func() error { return s.follow(i) }) // The link has warned.
 		}
 	}
 	for _, m := range l.groups {

@@ -15,16 +15,7 @@ const (
 	sendBatch = 64
 	// maxSegmented keeps a message to be cut within the size of one IP packet.
 	maxSegmented = 65000
-	// udpHeaders is the size of the IPv4 and UDP headers; IPv6 adds ipv6Extra.
-	udpHeaders, ipv6Extra = 28, 20
 )
-
-func headerSize(to netip.Addr) int {
-	if to.Is4() {
-		return udpHeaders
-	}
-	return udpHeaders + ipv6Extra
-}
 
 // An outgoing is the scratch space of one Send.
 type outgoing struct {

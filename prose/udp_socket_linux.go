@@ -43,7 +43,10 @@ type udpSocket struct {
 	outMarking Priority
 }
 
-// open runs under the link's lock and in its namespace.
+func newFastSocket(l *UDP, at netip.AddrPort, h Handler) endpoint {
+	return &udpSocket{link: l, group: at.Addr(), port: at.Port(), handler: h, in: noFD, out: noFD}
+}
+
 func (s *udpSocket) open() error {
 	if err := s.openOut(); err != nil {
 		return err
@@ -103,9 +106,17 @@ func (s *udpSocket) openIn() (err error) {
 	if err := s.bindGroup(s.link.iface.Load().index); err != nil {
 		return err
 	}
-	s.membership, err = s.link.joinGroup(s.group)
+	s.membership, err = s.link.joinGroup(s.group, s)
 	return err
 }
+
+// setMember holds the group with the sending descriptor, which is never replaced.
+func (s *udpSocket) setMember(index int, member bool) error {
+	return setMembership(s.out, s.group, index, member)
+}
+
+func (s *udpSocket) isBehind(i *iface) bool { return s.needsBinding(i.index) }
+func (s *udpSocket) follow(i *iface) error  { return s.bindGroup(i.index) }
 
 // needsBinding says whether a group's receiving descriptor is missing or stale.
 // Binding to a link-local group ties a socket to one interface index for good.
@@ -171,7 +182,6 @@ func (s *udpSocket) Close() error {
 	return nil
 }
 
-// release runs under the link's lock.
 func (s *udpSocket) release() {
 	if s.closed.Swap(true) {
 		return
@@ -191,12 +201,8 @@ func (s *udpSocket) release() {
 		_ = s.ready.SetReadDeadline(time.Unix(0, 1)) // The reader wakes and closes it.
 	}
 	if s.membership != nil {
-		s.link.leaveGroup(s.membership)
+		s.link.leaveGroup(s.group, s)
 	}
-	if forget := func() { s.link.countPort(s.outPort, -1) }; s.outPicked {
-		time.AfterFunc(portLinger, forget)
-	} else if s.outPort != 0 {
-		forget() // Another daemon may want this very port next.
-	}
+	s.link.forgetPort(s.outPort, s.outPicked)
 	delete(s.link.sockets, s)
 }

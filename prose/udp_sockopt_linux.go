@@ -8,38 +8,14 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// hopLimit is required of call control by TS 24.281, and serves media as well.
-const hopLimit = 255
-
-// markings gives each priority a DSCP, from which Wi-Fi takes its access
-// category (RFC 8325), and a socket priority, from which the kernel takes its
-// band. Of the socket priorities open to all users, 1, 2, 3 and 5 rank below 0.
-var markings = [leastUrgent + 1]struct{ dscp, socketPriority int }{
-	1: {46, 6}, // EF
-	2: {44, 6}, // VOICE-ADMIT
-	3: {40, 6}, // CS5
-	4: {34, 4}, // AF41
-	5: {36, 4}, // AF42
-	6: {26, 4}, // AF31
-	7: {18, 0}, // AF21
-	8: {0, 0},  // Best effort
-}
-
-// voiceDSCP is CS6, the one code that every Linux puts in Wi-Fi's voice queue. Before RFC 8325
-// its top three bits chose, so EF waited behind video. Routers may drop it, so it stays on the link.
-const voiceDSCP = 48
-
 func mark(fd int, v6 bool, p Priority, routed bool) error {
-	m := markings[p]
-	if p <= leastVoice && !routed {
-		m.dscp = voiceDSCP
-	}
-	err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, m.dscp<<2)
+	class := trafficClass(p, routed)
+	err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, class)
 	if v6 {
-		err = cmp.Or(err, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, m.dscp<<2))
+		err = cmp.Or(err, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, class))
 	}
 	// Last, because IP_TOS overwrites it.
-	return cmp.Or(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, m.socketPriority))
+	return cmp.Or(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, markings[p].socketPriority))
 }
 
 func newSocket(v6 bool) (int, error) {
@@ -84,13 +60,7 @@ func (l *UDP) prepareReceiver(fd int, v6 bool) (granted int, err error) {
 		return 0, err
 	}
 	granted /= 2 // The kernel reports double, to cover its own bookkeeping.
-	l.receiveBuffer.Store(int64(granted))
-	if granted < wanted {
-		l.smallBuffers.Do(func() {
-			l.log.Warn("the receive buffer is small, so large keyframes may be lost: raise net.core.rmem_max",
-				"granted", granted, "wanted", wanted)
-		})
-	}
+	l.noteBuffer(granted)
 	_ = unix.SetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) // Without it, datagrams come singly.
 	level, arrival := unix.IPPROTO_IP, unix.IP_PKTINFO
 	if v6 {
@@ -98,6 +68,28 @@ func (l *UDP) prepareReceiver(fd int, v6 bool) (granted int, err error) {
 	}
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1) // It only serves the count of losses.
 	return granted, unix.SetsockoptInt(fd, level, arrival, 1)
+}
+
+// setMembership uses the options that qemu-user knows too, which those of x/net are not.
+func setMembership(fd int, group netip.Addr, index int, member bool) error {
+	option4, option6 := unix.IP_DROP_MEMBERSHIP, unix.IPV6_LEAVE_GROUP
+	if member {
+		option4, option6 = unix.IP_ADD_MEMBERSHIP, unix.IPV6_JOIN_GROUP
+	}
+	if group.Is4() {
+		request := unix.IPMreqn{Multiaddr: group.As4(), Ifindex: int32(index)}
+		err := unix.SetsockoptIPMreqn(fd, unix.IPPROTO_IP, option4, &request)
+		if err == nil {
+			return nil
+		}
+		// qemu-aarch64 7.2 reads the index only if it has 64 bits. Linux ignores the extra four octets.
+		wide := append(native.AppendUint32(append(request.Multiaddr[:], 0, 0, 0, 0), uint32(index)), 0, 0, 0, 0)
+		if unix.SetsockoptString(fd, unix.IPPROTO_IP, option4, string(wide)) == nil {
+			return nil
+		}
+		return err
+	}
+	return unix.SetsockoptIPv6Mreq(fd, unix.IPPROTO_IPV6, option6, &unix.IPv6Mreq{Multiaddr: group.As16(), Interface: uint32(index)})
 }
 
 func allowSharing(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) }
