@@ -3,6 +3,7 @@ package demo
 import (
 	"bytes"
 	"errors"
+	"net/netip"
 	"os"
 	"os/exec"
 	"regexp"
@@ -53,6 +54,24 @@ func TestTheStoryIsToldToItsEnd(t *testing.T) {
 func TestTheSmallestClearTeamEndsOnTime(t *testing.T) {
 	story, err := run(t, Options{Members: MinMembers, Clear: true, For: 3 * time.Second})
 	if err != nil || !strings.Contains(story, "in the clear") || !strings.Contains(story, "Video arrived") {
+		t.Errorf("%v\n%s", err, story)
+	}
+}
+
+func TestItRunsWhereLoopbackHasOneAddress(t *testing.T) {
+	testlab.Isolated(t)
+	testlab.Need(t, "ip")
+	route := func(verb string) {
+		if output, err := exec.Command("ip", "route", verb, "local", "127.0.0.0/8", "dev", "lo", "table", "local").CombinedOutput(); err != nil {
+			t.Fatalf("ip: %v: %s", err, output)
+		}
+	}
+	route("del")
+	defer route("add")
+	if hasAddress(netip.MustParseAddr("127.0.1.2")) {
+		t.Fatal("the loopback interface still has its whole range")
+	}
+	if story, err := run(t, Options{Members: MinMembers, For: 3 * time.Second}); err != nil || !strings.Contains(story, "Video arrived") {
 		t.Errorf("%v\n%s", err, story)
 	}
 }

@@ -12,6 +12,7 @@ import (
 // radio spoils the loopback interface on purpose, at each receiver.
 type radio struct {
 	conditions atomic.Pointer[conditions] // nil is a perfect link
+	memory     memory
 }
 
 type conditions struct {
@@ -29,7 +30,12 @@ func (r *radio) carries(from, to netip.Addr) bool {
 
 // tune returns the wrapper for the link of the device at an address.
 func (r *radio) tune(address netip.Addr) func(prose.Link) prose.Link {
-	return func(link prose.Link) prose.Link { return radioLink{link, r, address} }
+	return func(link prose.Link) prose.Link {
+		if !hasAddress(address) {
+			link = memoryLink{&r.memory, address}
+		}
+		return radioLink{link, r, address}
+	}
 }
 
 type radioLink struct {
