@@ -92,7 +92,7 @@ func (f *traceFlags) listen(ctx context.Context, notices io.Writer, members []*c
 		return nil, err
 	}
 	if live.GroupsOnly {
-		fmt.Fprintln(notices, "Listening to the groups only; private calls show with root or CAP_NET_RAW.")
+		fmt.Fprintln(notices, "Listening to the groups only; private calls show with "+trace.CaptureNeeds+".")
 	} else {
 		fmt.Fprintf(notices, "Listening on %s.\n", service.Printable(cmp.Or(iface, "all interfaces")))
 	}

@@ -8,7 +8,8 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"syscall"
+
+	"sidecast/internal/host/platform"
 )
 
 const (
@@ -57,16 +58,10 @@ func Listen(ctx context.Context, path string) (net.Listener, error) {
 	if err := removeStale(ctx, path); err != nil {
 		return nil, err
 	}
-	// The mode is set before the bind, so there is no moment when others could connect.
-	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		var chmodErr error
-		err := raw.Control(func(fd uintptr) { chmodErr = syscall.Fchmod(int(fd), 0o600) })
-		return errors.Join(err, chmodErr)
-	}}
 	if path[0] == '@' { // would be an abstract socket, which has no permissions
 		path = "./" + path
 	}
-	return config.Listen(ctx, "unix", path)
+	return listenPrivately(ctx, path)
 }
 
 // checkFallbackOwner refuses a folder in /tmp that another user made first.
@@ -75,9 +70,10 @@ func checkFallbackOwner(socket string) error {
 	if dir != fallbackDirectory() {
 		return nil
 	}
-	var stat syscall.Stat_t
-	if syscall.Lstat(dir, &stat) == nil && int(stat.Uid) != os.Getuid() {
-		return fmt.Errorf("%s belongs to another user; choose a socket with --socket", dir)
+	if info, err := os.Lstat(dir); err == nil {
+		if owner, _, known := platform.Owner(info); known && owner != os.Getuid() {
+			return fmt.Errorf("%s belongs to another user; choose a socket with --socket", dir)
+		}
 	}
 	return nil
 }

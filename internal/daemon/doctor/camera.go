@@ -6,14 +6,13 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"sidecast/capture"
+	"sidecast/internal/host/platform"
 	"sidecast/internal/service"
 )
 
@@ -47,8 +46,12 @@ func transmitting(s service.Status) bool {
 }
 
 func (e *examination) fileIsAnothers() bool {
-	var stat syscall.Stat_t
-	return syscall.Stat(e.ConfigFile, &stat) == nil && stat.Uid != 0 && int(stat.Uid) != os.Geteuid()
+	info, err := os.Stat(e.ConfigFile)
+	if err != nil {
+		return false
+	}
+	owner, _, known := platform.Owner(info)
+	return known && owner != 0 && owner != os.Geteuid()
 }
 
 func awaitKeyframe(ctx context.Context, spec string, sound bool) error {
@@ -82,12 +85,14 @@ func mendSource(spec string, microphone bool) string {
 
 func mendCamera(microphone bool) string {
 	const rpicam = `for a Raspberry Pi camera, set "source: exec:rpicam-vid -t 0 --inline --flush --intra 30 -o -"`
-	if !capture.HasEncoders {
+	if runtime.GOOS != "linux" {
+		return "this build opens no camera itself, so use an RTSP camera or a file"
+	} else if !capture.HasEncoders {
 		return "this build has no encoder, so use an exec: source; " + rpicam
 	}
 	var devices []string
 	for _, camera := range capture.Cameras() {
-		if errors.Is(unix.Access(camera.Device, unix.R_OK|unix.W_OK), fs.ErrPermission) {
+		if errors.Is(platform.CheckWritable(camera.Device), fs.ErrPermission) {
 			return "let the daemon's user open " + camera.Device + ": sudo adduser USER video"
 		}
 		devices = append(devices, "camera:"+camera.Device)

@@ -86,6 +86,7 @@ func Examine(ctx context.Context, options Options, report func(Finding)) (err er
 		}
 		return ctx.Err()
 	}
+	e.checkBuild()
 	e.checkBuffers()
 	e.checkCamera(ctx)
 	e.checkKeys()

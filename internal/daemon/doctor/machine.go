@@ -5,11 +5,10 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
 	"strings"
 
-	"golang.org/x/sys/unix"
+	"sidecast/internal/host/platform"
 )
 
 const (
@@ -120,18 +119,14 @@ func (e *examination) checkMTU() {
 // checkBuffers asks as an ordinary user would: root could exceed the limits, and the service cannot.
 func (e *examination) checkBuffers() {
 	const check = "buffers"
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	conn, err := net.ListenUDP("udp", nil)
 	if err != nil {
-		e.fail(check, "", "no socket can be opened: %v", os.NewSyscallError("socket", err))
+		e.fail(check, "", "no socket can be opened: %v", err)
 		return
 	}
-	defer unix.Close(fd)
-	granted := func(option int) int {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, option, wantedBuffer) // read back below
-		size, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, option)
-		return size / 2 // the kernel reports double
-	}
-	e.judgeBuffers(granted(unix.SO_RCVBUF), granted(unix.SO_SNDBUF))
+	defer conn.Close()
+	_, _ = conn.SetReadBuffer(wantedBuffer), conn.SetWriteBuffer(wantedBuffer) // read back below
+	e.judgeBuffers(platform.Buffers(conn))
 }
 
 func (e *examination) judgeBuffers(receive, send int) {

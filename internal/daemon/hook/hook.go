@@ -13,9 +13,9 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"time"
 
+	"sidecast/internal/host/platform"
 	"sidecast/internal/service"
 )
 
@@ -109,8 +109,7 @@ func (r *Runner) run(life context.Context, event service.Event) error {
 	cmd := exec.CommandContext(ctx, r.options.Command[0], r.options.Command[1:]...)
 	cmd.Env = slices.Concat(os.Environ(), r.options.Env, variables(event))
 	cmd.Stdin, cmd.Stderr, cmd.WaitDelay = bytes.NewReader(input), &complaint, pipeLimit
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
+	platform.CancelWithChildren(cmd)
 	switch err := cmd.Run(); {
 	case err == nil, errors.Is(err, exec.ErrWaitDelay):
 		return nil

@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"syscall"
 	"time"
+
+	"sidecast/internal/host/platform"
 )
 
 // process uses the names of Prometheus's own clients, which stock dashboards know.
@@ -14,12 +15,9 @@ func (p *page) process(started time.Time) {
 	start := time.Now().Add(-time.Since(started))
 	p.declare("process_start_time_seconds", "When the daemon started, in seconds since 1970.").sample(float64(start.Unix()))
 	p.declare("go_goroutines", "Goroutines that exist.").sample(float64(runtime.NumGoroutine()))
+	p.declare("process_cpu_seconds_total", "Processor time spent.").sample(platform.ProcessorTime().Seconds())
 
-	var usage syscall.Rusage
-	if syscall.Getrusage(syscall.RUSAGE_SELF, &usage) == nil {
-		spent := time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-		p.declare("process_cpu_seconds_total", "Processor time spent.").sample(spent.Seconds())
-	}
+	// Only Linux has these.
 	var mapped, resident int64
 	statm, _ := os.ReadFile("/proc/self/statm")
 	if _, err := fmt.Sscan(string(statm), &mapped, &resident); err == nil {

@@ -2,25 +2,8 @@ package systemd
 
 import (
 	"bytes"
-	"fmt"
 	"io"
-	"os"
-	"syscall"
 )
-
-// IsJournal reports whether what is written to w goes to the journal (systemd.exec(5)).
-func IsJournal(w io.Writer) bool {
-	file, isFile := w.(*os.File)
-	if !isFile {
-		return false
-	}
-	info, err := file.Stat()
-	if err != nil {
-		return false
-	}
-	stat, known := info.Sys().(*syscall.Stat_t)
-	return known && os.Getenv("JOURNAL_STREAM") == fmt.Sprintf("%d:%d", stat.Dev, stat.Ino)
-}
 
 // Journal puts the syslog priority before each record of a slog handler, so that
 // "journalctl -p warning" works. The level must be the record's first attribute after the time.

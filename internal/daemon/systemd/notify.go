@@ -8,8 +8,6 @@ import (
 	"os"
 	"strconv"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // sendLimit bounds the wait for a manager whose queue is full.
@@ -48,11 +46,7 @@ func (m Manager) Stopping() error { return m.send("STOPPING=1") }
 
 // Reloading says that a reload has begun. Ready must follow.
 func (m Manager) Reloading() error {
-	var now unix.Timespec
-	if err := unix.ClockGettime(unix.CLOCK_MONOTONIC, &now); err != nil {
-		return err
-	}
-	return m.send(fmt.Sprintf("RELOADING=1\nMONOTONIC_USEC=%d", now.Nano()/1000))
+	return m.send(fmt.Sprintf("RELOADING=1\nMONOTONIC_USEC=%d", monotonic().Microseconds()))
 }
 
 func (m Manager) send(state string) error {

@@ -18,11 +18,11 @@ func Name() string {
 
 // Lacks lists what this system's build cannot do that Linux's can, encoders aside.
 func Lacks() (features []string) {
-	if runtime.GOOS != "linux" {
+	if runtime.GOOS != "linux" && runtime.GOOS != "android" {
 		features = append(features, "capture of all packets for trace", "facts about the Wi-Fi radio")
 	}
 	if runtime.GOOS == "windows" {
-		features = append(features, "exec: sources", "reloading on SIGHUP", "packet priorities", "a check of who may read key files")
+		features = append(features, "exec: sources", "reloading on SIGHUP", "packet priorities", "a lock on a team's folder", "a check of who may read key files")
 	}
 	return features
 }

@@ -7,8 +7,6 @@ import (
 	"net/http"
 	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // maxGathered bounds what a conn holds back.
@@ -106,7 +104,7 @@ func (c *conn) Write(b []byte) (int, error) {
 func (c *conn) send(b []byte) error {
 	written := 0
 	_ = c.raw.Write(func(fd uintptr) bool {
-		written, _ = transfer(unix.SYS_WRITE, fd, b)
+		written = write(fd, b)
 		return true
 	})
 	if written == len(b) {

@@ -4,25 +4,14 @@
 // and most of its processor time goes on waking up. An ordinary system call wakes the
 // runtime's monitor thread, and an ordinary timer costs four more wake-ups. What is here
 // cannot block, so it need not tell the runtime, and it waits in the network poller alone.
+// That is on Linux; elsewhere everything goes the ordinary way.
 package quiet
 
 import (
 	"io"
 	"os"
 	"sync/atomic"
-	"unsafe"
-
-	"golang.org/x/sys/unix"
 )
-
-// transfer reads or writes a descriptor that does not block.
-func transfer(call, fd uintptr, b []byte) (int, unix.Errno) {
-	n, _, errno := unix.RawSyscall(call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
-	if errno != 0 {
-		return 0, errno
-	}
-	return int(n), 0
-}
 
 // Pipe returns a reader of the reading end of an os.Pipe.
 func Pipe(f *os.File) io.Reader { return pipe{f} }
@@ -32,9 +21,9 @@ type pipe struct{ file *os.File }
 func (p pipe) Read(b []byte) (n int, err error) {
 	if raw, err := p.file.SyscallConn(); err == nil {
 		_ = raw.Read(func(fd uintptr) bool {
-			var errno unix.Errno
-			n, errno = transfer(unix.SYS_READ, fd, b)
-			return errno != unix.EAGAIN
+			var again bool
+			n, again = read(fd, b)
+			return !again
 		})
 	}
 	if n > 0 {
@@ -55,13 +44,9 @@ type file struct {
 func (f *file) ReadAt(b []byte, offset int64) (cached int, _ error) {
 	if raw, err := f.file.SyscallConn(); err == nil && offset >= 0 && !f.unsupported.Load() {
 		_ = raw.Control(func(fd uintptr) {
-			vector := unix.Iovec{Base: unsafe.SliceData(b)}
-			vector.SetLen(len(b))
-			n, _, errno := unix.RawSyscall6(unix.SYS_PREADV2, fd, uintptr(unsafe.Pointer(&vector)), 1, uintptr(offset), uintptr(offset>>32), unix.RWF_NOWAIT)
-			if errno == 0 {
-				cached = int(n)
-			}
-			f.unsupported.Store(errno != 0 && errno != unix.EAGAIN)
+			var supported bool
+			cached, supported = readCached(fd, b, offset)
+			f.unsupported.Store(!supported)
 		})
 	}
 	if cached == len(b) {

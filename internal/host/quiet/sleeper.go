@@ -56,7 +56,7 @@ func (s *Sleeper) sleepInKernel(ctx context.Context, due time.Time) (slept bool)
 		if slept = left <= 0; slept {
 			return true
 		}
-		return setTimer(fd, left) != 0
+		return !setTimer(fd, left)
 	})
 	return slept
 }

@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"sidecast/internal/host/platform"
 )
 
 const (
@@ -19,16 +19,16 @@ const (
 // ctx ends. Handing work to a goroutine then wakes no thread. It is for a program's
 // main, and does nothing if GOMAXPROCS is set.
 func SpareThreads(ctx context.Context) {
-	if os.Getenv("GOMAXPROCS") != "" {
+	if !possible || os.Getenv("GOMAXPROCS") != "" {
 		return
 	}
 	defer runtime.SetDefaultGOMAXPROCS()
 	sleeper := NewSleeper()
 	defer sleeper.Close()
 	runtime.GOMAXPROCS(1)
-	for used, wide := processorTime(), false; sleeper.Sleep(ctx, reviewEvery) == nil; {
+	for used, wide := platform.ProcessorTime(), false; sleeper.Sleep(ctx, reviewEvery) == nil; {
 		before := used
-		used = processorTime()
+		used = platform.ProcessorTime()
 		switch share := (used - before).Seconds() / reviewEvery.Seconds(); {
 		case !wide && share > busyShare:
 			wide = true
@@ -40,17 +40,9 @@ func SpareThreads(ctx context.Context) {
 	}
 }
 
-func processorTime() time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t)
-	return time.Duration(t.Nano())
-}
-
 // ShareProcessor must come before work that may keep a processor for long. Only the runtime's
 // monitor takes one away or polls the network meanwhile, and nothing else here wakes it.
-func ShareProcessor() {
-	_, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0) // any ordinary system call does
-}
+func ShareProcessor() { wakeMonitor() }
 
 // Go runs long work on a goroutine that shares its processor.
 func Go(work func()) {

@@ -4,32 +4,7 @@ import (
 	"os"
 	"syscall"
 	"time"
-	"unsafe"
-
-	"golang.org/x/sys/unix"
 )
-
-// openTimer returns a kernel timer, or nil if there is none to be had.
-func openTimer() (*os.File, syscall.RawConn) {
-	// A clock with no monotonic reading is not the kernel's, but a test's virtual one.
-	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck // Equal ignores the very difference
-		return nil, nil
-	}
-	fd, err := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
-	if err != nil {
-		return nil, nil
-	}
-	timer := os.NewFile(uintptr(fd), "timer")
-	raw, _ := timer.SyscallConn() // fails only for a nil file
-	return timer, raw
-}
-
-// setTimer makes a kernel timer expire after a time. Zero stops it.
-func setTimer(fd uintptr, after time.Duration) unix.Errno {
-	setting := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(after))}
-	_, _, errno := unix.RawSyscall6(unix.SYS_TIMERFD_SETTIME, fd, 0, uintptr(unsafe.Pointer(&setting)), 0, 0, 0)
-	return errno
-}
 
 // longestWait fits the 32-bit seconds of an ARM kernel's timer.
 const longestWait = 50 * 365 * 24 * time.Hour
@@ -53,8 +28,8 @@ func NewTimer(ring func()) *Timer {
 	go func() {
 		var count [8]byte
 		expired := func(fd uintptr) bool {
-			_, errno := transfer(unix.SYS_READ, fd, count[:])
-			return errno == 0
+			n, _ := read(fd, count[:])
+			return n > 0
 		}
 		for t.raw.Read(expired) == nil {
 			ring()

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"sidecast/internal/host/platform"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config/strict"
@@ -136,7 +137,7 @@ func verifyIdentity(identity *keys.Identity, at strict.Setting) {
 // ModeWarnings says so if others than its owner can get at a file that holds secrets.
 func ModeWarnings(path string) []string {
 	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() || info.Mode().Perm()&0o077 == 0 {
+	if err != nil || !info.Mode().IsRegular() || !platform.OthersMayRead(info) {
 		return nil
 	}
 	return []string{service.Printable(fmt.Sprintf(

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 
+	"sidecast/internal/host/platform"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/internal/team/textfile"
@@ -52,8 +52,7 @@ func OpenFolder(dir string, random io.Reader) (*Folder, error) {
 		return nil, service.Invalidf("%v", err)
 	}
 	f := &Folder{dir: dir, lock: lock, random: orSystem(random)}
-	// Some file systems have no locks; only a lock that is held stops us.
-	if err = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
+	if !platform.TryLock(lock) {
 		err = fmt.Errorf("another command is changing %s", dir)
 	} else {
 		err = f.read()

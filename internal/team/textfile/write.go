@@ -7,7 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
+
+	"sidecast/internal/host/platform"
 )
 
 const stagedPrefix = ".sidecast-"
@@ -101,8 +102,8 @@ func stage(path string, data []byte) (string, error) {
 // keepOwner stops root from taking a file away from the daemon's user by rewriting it.
 func keepOwner(f *os.File, replaced string) error {
 	if old, err := os.Stat(replaced); err == nil && os.Geteuid() == 0 {
-		if owner, ok := old.Sys().(*syscall.Stat_t); ok && owner.Uid != 0 {
-			return f.Chown(int(owner.Uid), int(owner.Gid))
+		if user, group, ok := platform.Owner(old); ok && user != 0 {
+			return f.Chown(user, group)
 		}
 	}
 	return nil
