@@ -1,5 +1,5 @@
-// Package agent is a whole Sidecast device: it joins the link, call control, transmission
-// control and video, and offers commands, events and received video as a Go API.
+// Package agent is a whole Sidecast device: it gives the protocol core its sockets, cameras,
+// clock and disk, and offers commands, events and received video as a Go API.
 //
 // [Start] a device from a member's file, give it orders with [Agent.Do], and follow it with
 // [Agent.Events], [Agent.Status] and [Agent.Watch]. Every method is safe for concurrent use.
@@ -16,11 +16,16 @@ import (
 	"time"
 
 	"sidecast/agent/internal/plane"
+	"sidecast/agent/internal/uplink"
 	"sidecast/arbitration"
 	"sidecast/capture"
+	"sidecast/internal/core"
 	"sidecast/internal/core/device"
+	"sidecast/internal/core/offnet"
+	"sidecast/internal/host/loop"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
+	"sidecast/internal/team/state"
 	"sidecast/prose"
 )
 
@@ -51,19 +56,19 @@ type Agent struct {
 	log     *slog.Logger
 	config  atomic.Pointer[config.Device]
 	link    *prose.UDP
-	loop    *loop
+	uplink  *uplink.Uplink // nil without a server
+	loop    *loop.Loop
 	device  *device.Device // only the loop may touch it
 	hub     *plane.Hub
 	bus     bus
-	modes   modes
-	keeper  keeper
+	keeper  *state.Keeper
 	// toldWrongKey holds the groups whose wrong key has been reported since the file was last read.
 	toldWrongKey sync.Map
-	ownState     ownState
 
 	life       context.Context
 	end        context.CancelFunc
 	background sync.WaitGroup
+	reloading  sync.Mutex
 	closing    sync.Once
 	flushLog   func()
 }
@@ -72,7 +77,7 @@ type Agent struct {
 // emergency that was running when the device last stopped. A wrong file gives an
 // [Error] of kind [Invalid].
 func Start(options Options) (*Agent, error) {
-	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: newLoop()}
+	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: loop.New()}
 	settings, err := a.loadConfig()
 	if err != nil {
 		return nil, err
@@ -86,25 +91,30 @@ func Start(options Options) (*Agent, error) {
 		a.flushLog()
 		return nil, err
 	}
-	go a.loop.run(a.device)
-	if err := a.startModes(settings); err != nil {
-		a.Close()
-		return nil, err
-	}
-	a.startKeeper()
+	go a.loop.Run(a.device)
 	a.followGPSD(settings.GPSD)
 	return a, nil
 }
 
+// open starts the device, and gives it the standing that the last one kept.
 func (a *Agent) open(settings *config.Device) (err error) {
 	a.hub, err = plane.NewHub(plane.Env{Config: a.config.Load, Emit: a.emit, Log: a.log, OpenSource: a.options.OpenSource})
 	if err != nil {
 		return err
 	}
+	defer func() {
+		if err != nil {
+			a.release()
+		}
+	}()
+	if settings.Server != nil {
+		if a.uplink, err = uplink.New(a.loop, settings.Server, a.hub.Plane); err != nil {
+			return err
+		}
+	}
 	a.link, err = prose.OpenUDP(prose.Options{
 		Interface: settings.Interface, Address: settings.Address, Logger: a.log, OnChange: a.linkChanged})
 	if err != nil {
-		a.hub.Close()
 		return err
 	}
 	link := prose.Link(a.link)
@@ -112,23 +122,32 @@ func (a *Agent) open(settings *config.Device) (err error) {
 		link = a.options.WrapLink(link)
 	}
 	a.answerSurveys(link)
+	keeper, standing, unreadable := state.Open(a.config.Load, func(err error) { a.warn(err.Error()) })
+	if a.keeper = keeper; unreadable != nil {
+		a.warn("an earlier alert or emergency could not be resumed: " + unreadable.Error())
+	}
 	a.device, err = device.New(settings, device.Env{
-		Link:     loopLink{link, a.loop},
-		Plane:    a.hub.Plane(link, a.loop.post),
-		Now:      time.Now,
-		Wall:     time.Now,
-		Random:   rand.Reader,
-		Offload:  a.loop.offload,
-		Emit:     a.emitterFor(service.OffNetwork),
-		Hardware: a.hub,
-		Rule:     a.options.PriorityRule,
+		Env: core.Env{Plane: a.hub.Plane(link, a.loop.Post), Now: time.Now, Wall: time.Now, Random: rand.Reader,
+			Offload: a.loop.Offload, Emit: a.emit, Keep: keeper.Keep},
+		Radio:   offnet.Radio{Link: a.loop.Link(link), Hardware: a.hub, Rule: a.options.PriorityRule},
+		Network: a.uplink, Log: a.log,
 	})
-	if err != nil {
-		a.hub.Close()
-		_ = a.link.Close()
+	if err == nil {
+		a.device.Resume(standing)
 	}
 	return err
 }
+
+// release closes what the device has used.
+func (a *Agent) release() {
+	a.hub.Close()
+	a.uplink.Close()
+	if a.link != nil {
+		_ = a.link.Close()
+	}
+}
+
+func (a *Agent) warn(text string) { a.emit(Event{Type: service.Warning, Text: text}) }
 
 func (a *Agent) linkChanged(state prose.State) {
 	if !state.Up {
@@ -136,7 +155,7 @@ func (a *Agent) linkChanged(state prose.State) {
 		return
 	}
 	a.emit(Event{Type: service.LinkUp, Text: "interface " + state.Interface + " is up"})
-	go a.loop.post(func() { a.device.LinkReturned() })
+	go a.loop.Post(func() { a.device.LinkReturned() })
 }
 
 func (a *Agent) emit(event Event) {
@@ -156,19 +175,16 @@ func (a *Agent) Close() {
 	a.closing.Do(func() {
 		a.end()
 		a.background.Wait()
-		a.stopKeeper()
-		a.modes.close()
 
 		handedOver := make(chan struct{})
-		a.loop.post(func() { a.device.Withdraw(func() { close(handedOver) }) })
+		a.loop.Post(func() { a.device.Withdraw(func() { close(handedOver) }) })
 		select {
 		case <-handedOver:
 		case <-time.After(handOverLimit):
 		}
-		a.loop.call(a.device.Close)
-		a.loop.stop()
-		a.hub.Close()
-		_ = a.link.Close()
+		a.loop.Stop(a.device.Close)
+		a.keeper.Close()
+		a.release()
 		a.flushLog()
 	})
 }

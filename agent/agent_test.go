@@ -3,6 +3,7 @@ package agent_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -230,5 +231,29 @@ func TestListenerThatFallsBehindHoldsNobodyUp(t *testing.T) {
 	_, _ = ana.Do(t.Context(), missing)
 	if event := <-events; event.Type != service.Warning || !strings.Contains(event.Text, "missed") {
 		t.Errorf("the listener is told %+v, want how many events it missed", event)
+	}
+}
+
+func TestEventsAreNumberedAndAGapIsExplained(t *testing.T) {
+	provide(t)
+	ana := start(t, "ana", agent.Options{})
+	events := ana.Events(t.Context(), 256)
+	raise := func() {
+		do(t, ana, agent.Command{Verb: agent.Alert})
+		do(t, ana, agent.Command{Verb: agent.Alert, Cancel: true})
+	}
+	for range 80 { // four events each, which is more than a listener may fall behind
+		raise()
+	}
+	var last uint64
+	for range len(events) {
+		if last++; (<-events).Seq != last {
+			t.Fatalf("event %d has another number", last)
+		}
+	}
+	raise()
+	warning, next := <-events, <-events
+	if !strings.HasPrefix(warning.Text, fmt.Sprint(warning.Seq-last, " events were missed")) || next.Seq != warning.Seq+1 {
+		t.Errorf("after event %d come %+v and %+v", last, warning, next)
 	}
 }

@@ -2,13 +2,11 @@ package agent
 
 import (
 	"context"
-	"errors"
 
 	"sidecast/capture"
+	"sidecast/internal/core"
 	"sidecast/internal/service"
 )
-
-var errClosed = service.Failedf(service.Stopped, "the device is shutting down")
 
 // Do carries out a command and returns once its outcome is known: a Transmit, for one, once
 // it is granted or refused. Errors of the device are of type *[Error]. If ctx ends first,
@@ -18,42 +16,35 @@ func (a *Agent) Do(ctx context.Context, command Command) (Result, error) {
 		return Result{}, err
 	}
 	if a.life.Err() != nil {
-		return Result{}, errClosed
-	}
-	if command.Verb == SetMode {
-		return a.selectMode(command.Mode)
+		return Result{}, core.ErrLeaving
 	}
 	type outcome struct {
 		result Result
 		err    error
 	}
 	done := make(chan outcome, 1)
-	a.dispatch(command, func(result Result, err error) { done <- outcome{result, err} })
+	a.loop.Post(func() { a.device.Do(command, func(result Result, err error) { done <- outcome{result, err} }) })
 	select {
 	case o := <-done:
 		if command.Verb != Alert && command.CallType() != service.EmergencyCall {
 			return o.result, o.err
 		}
 		// It is on disk before the user is told.
-		switch err := a.keepStanding(); {
-		case errors.Is(err, errClosed):
-			return Result{}, err
-		case err != nil && o.err == nil:
+		if err := a.keeper.Flush(); err != nil && o.err == nil {
 			o.result.Text += "; " + err.Error()
 		}
 		return o.result, o.err
 	case <-ctx.Done():
 		return Result{}, ctx.Err()
-	case <-a.loop.done:
-		return Result{}, errClosed
+	case <-a.loop.Done():
+		return Result{}, core.ErrLeaving
 	}
 }
 
 // Status returns a snapshot of the device.
 func (a *Agent) Status() Status {
-	a.modes.mu.RLock()
-	defer a.modes.mu.RUnlock()
-	status := a.status()
+	var status Status
+	a.loop.Call(func() { status = a.device.Status() })
 	link := a.link.State()
 	status.Link = service.LinkStatus{Interface: link.Interface, Up: link.Up}
 	status.Dropped.Overflow = a.link.Stats().Dropped
@@ -65,7 +56,7 @@ func (a *Agent) Status() Status {
 // The Query command asks them afresh.
 func (a *Agent) Peers() []Peer {
 	peers := []Peer{}
-	a.loop.call(func() { peers = a.device.Peers() })
+	a.loop.Call(func() { peers = a.device.Peers() })
 	return peers
 }
 

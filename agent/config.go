@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"sidecast/capture"
+	"sidecast/internal/core"
 	"sidecast/internal/host/gpsd"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
@@ -38,7 +39,7 @@ func (a *Agent) loadConfig() (*config.Device, error) {
 func (a *Agent) Reload() error {
 	err := a.reload()
 	if err != nil {
-		a.emit(Event{Type: service.Warning, Text: "the old settings stay in force: " + strings.ReplaceAll(err.Error(), "\n", "; ")})
+		a.warn("the old settings stay in force: " + strings.ReplaceAll(err.Error(), "\n", "; "))
 	}
 	return err
 }
@@ -48,8 +49,8 @@ func (a *Agent) reload() error {
 	if err != nil {
 		return err
 	}
-	a.modes.mu.Lock()
-	defer a.modes.mu.Unlock()
+	a.reloading.Lock()
+	defer a.reloading.Unlock()
 	current := a.config.Load()
 	if next.ID != current.ID {
 		return service.Invalidf("the file is now for %s; a device takes a new id only when it starts", next.ID)
@@ -59,8 +60,8 @@ func (a *Agent) reload() error {
 	if (next.Server == nil) != (current.Server == nil) {
 		next.Server = current.Server
 	}
-	err = errClosed
-	a.loop.call(func() {
+	err = core.ErrLeaving
+	a.loop.Call(func() {
 		a.config.Store(next) // first, for the device asks the media side what cameras it has
 		a.toldWrongKey.Clear()
 		if err = a.device.Reload(next); err != nil {
@@ -70,7 +71,6 @@ func (a *Agent) reload() error {
 	if err != nil {
 		return err
 	}
-	a.modes.reload(next)
 
 	text := "the settings were read again"
 	if len(waiting) > 0 {
@@ -104,7 +104,7 @@ func (a *Agent) followGPSD(address string) {
 	}
 	a.background.Go(func() {
 		gpsd.Follow(a.life, address, a.log, func(at Location) {
-			a.doOffNetwork(Command{Verb: Locate, Location: &at}, func(Result, error) {})
+			a.loop.Post(func() { a.device.Do(Command{Verb: Locate, Location: &at}, core.Unheeded) })
 		})
 	})
 }

@@ -17,13 +17,14 @@ const (
 
 // Events delivers up to past earlier events (at most 256), then each new one. The channel is
 // closed when ctx ends or the agent closes. A listener that falls 256 events behind holds
-// nobody up: it misses events, and a Warning says how many.
+// nobody up: it misses events, and a Warning with the Seq of the last of them says how many.
 func (a *Agent) Events(ctx context.Context, past int) <-chan Event {
 	return a.bus.listen(ctx, past)
 }
 
 type bus struct {
 	mu        sync.Mutex
+	seq       uint64
 	history   []Event
 	listeners map[*listener]struct{}
 	closed    bool
@@ -68,7 +69,8 @@ func (b *bus) remove(l *listener) {
 func (b *bus) publish(event Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.history) == eventHistory {
+	b.seq++
+	if event.Seq = b.seq; len(b.history) == eventHistory {
 		b.history = b.history[1:]
 	}
 	b.history = append(b.history, event)
@@ -84,7 +86,7 @@ func (l *listener) offer(event Event) {
 		return
 	}
 	if l.missed > 0 {
-		l.events <- Event{Time: event.Time, Type: service.Warning, Text: fmt.Sprintf("%d events were missed because they were not read in time", l.missed)}
+		l.events <- Event{Seq: event.Seq - 1, Time: event.Time, Type: service.Warning, Text: fmt.Sprintf("%d events were missed because they were not read in time", l.missed)}
 		l.missed = 0
 	}
 	l.events <- event

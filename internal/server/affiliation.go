@@ -55,7 +55,7 @@ func (s *Server) subscribe(m *member, r *mcsip.Request) {
 	}
 	session.watcher = r.Dialog(r.Flow.Contact(s.psi.User))
 	session.watcher.Handle = func(r *mcsip.Request) {
-		if !m.admit(r) {
+		if !s.admit(m, r) {
 			return
 		}
 		lifetime, given := mcsip.ParseSeconds(r.Header("Expires"))

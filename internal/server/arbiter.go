@@ -146,7 +146,7 @@ func (c *call) grantAtOnce(l *leg) *transmission {
 
 // start opens the way for a stream, and tells the receivers before the transmitter can send.
 func (c *call) start(t *transmission) {
-	t.ssrcs = service.SSRCs{Audio: mcsip.NewSSRC(), Video: mcsip.NewSSRC()}
+	t.ssrcs = service.SSRCs{Audio: c.server.endpoint.NewSSRC(), Video: c.server.endpoint.NewSSRC()}
 	c.transmissions = append(c.transmissions, t)
 	c.sequence++
 	for _, l := range c.legs {
@@ -158,7 +158,7 @@ func (c *call) start(t *transmission) {
 	c.reroute()
 	c.watchSilence(t)
 	if limit := c.group.MaxTransmissionLength; limit > 0 {
-		t.length.Set(c.server.loop, limit, func() { c.cutOff(t, arbitration.RevokeTooLong) })
+		t.length.Set(c.server.clock, limit, func() { c.cutOff(t, arbitration.RevokeTooLong) })
 	}
 	c.server.log.Info("granted", "member", t.leg.member.Name, "group", c.group.Name, "type", t.kind, "priority", t.priority)
 }
@@ -201,7 +201,7 @@ func (c *call) watchSilence(t *transmission) {
 			c.cutOff(t, arbitration.RevokeTerminate)
 			return
 		}
-		t.silence.Set(c.server.loop, c.server.config.Timers.MediaSilence/looks, look)
+		t.silence.Set(c.server.clock, c.server.config.Timers.MediaSilence/looks, look)
 	}
 	look()
 }
@@ -238,7 +238,7 @@ func (c *call) finish(t *transmission, linger bool) {
 	t.leg.forget(arbitration.TransmissionGranted, anySSRC)
 	if linger {
 		c.lingering = append(without(c.lingering, ownedBy(c.lingering, t.leg)), t)
-		t.length.Set(c.server.loop, lingerTime, func() {
+		t.length.Set(c.server.clock, lingerTime, func() {
 			c.lingering = without(c.lingering, t)
 			c.reroute()
 		})

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"crypto/rand"
 	"slices"
 	"strings"
 	"time"
@@ -52,7 +51,7 @@ type call struct {
 
 // startCall sets up a call in a group that has none.
 func (s *Server) startCall(m *member, r *mcsip.Request, body mcsip.Body, g *group) {
-	c := &call{server: s, identity: "call-" + strings.ToLower(rand.Text()), session: body.Info.SessionType, group: g,
+	c := &call{server: s, identity: "call-" + strings.ToLower(s.endpoint.Token()), session: body.Info.SessionType, group: g,
 		originator: m, broadcast: body.Info.CallType() == service.BroadcastCall, format: *body.SDP, answerMode: "Auto"}
 	if strings.EqualFold(r.Header("Answer-Mode"), "Manual") {
 		c.answerMode = "Manual"
@@ -79,7 +78,7 @@ func (s *Server) startCall(m *member, r *mcsip.Request, body mcsip.Body, g *grou
 		}
 	}
 	if c.configured() {
-		c.gather.Set(s.loop, gatherTime, c.answerCaller)
+		c.gather.Set(s.clock, gatherTime, c.answerCaller)
 	}
 	c.progress(nil)
 }
@@ -103,7 +102,7 @@ func (c *call) progress(refusal *mcsip.Response) {
 	case !waiting:
 		c.refuseCaller(refusal)
 	case accepted && !c.gather.Running():
-		c.gather.Set(c.server.loop, gatherTime, c.answerCaller)
+		c.gather.Set(c.server.clock, gatherTime, c.answerCaller)
 	}
 }
 
@@ -198,7 +197,7 @@ func (c *call) end(why string) {
 		l.hangUp()
 	}
 	c.server.closing[c.relay] = true
-	new(mcsip.Timer).Set(c.server.loop, drainTime, func() {
+	new(mcsip.Timer).Set(c.server.clock, drainTime, func() {
 		c.relay.close()
 		delete(c.server.closing, c.relay)
 	})

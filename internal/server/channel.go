@@ -45,14 +45,14 @@ type batch struct {
 func (l *leg) connect() {
 	l.connected = true
 	l.channel = channel{
-		control:        mcsip.NewControl(l.session.csk, l.local.Control, l.remote.Control, arbitration.SSRCFields14And24),
+		control:        l.call.server.endpoint.NewControl(l.session.csk, l.local.Control, l.remote.Control, arbitration.SSRCFields14And24),
 		datagrams:      rate.NewLimiter(controlRate, controlBurst),
 		unacknowledged: map[arbitration.Kind]*batch{},
 	}
 }
 
 // offerControl runs on the relay's goroutine.
-func (c *call) offerControl(d controlDatagram) { c.server.loop.Offer(func() { c.takeControl(d) }) }
+func (c *call) offerControl(d controlDatagram) { c.server.env.Post(func() { c.takeControl(d) }) }
 
 func (c *call) takeControl(d controlDatagram) {
 	i := slices.IndexFunc(c.legs, func(l *leg) bool { return l.connected && l.remote.ControlAddress() == d.from })
@@ -62,7 +62,7 @@ func (c *call) takeControl(d controlDatagram) {
 	}
 	l := c.legs[i]
 	messages, _ := l.control.Open(d.data)
-	if len(messages) == 0 || !l.datagrams.Allow() {
+	if len(messages) == 0 || !l.datagrams.AllowN(c.server.clock.Now(), 1) {
 		return
 	}
 	for _, m := range messages {
@@ -123,7 +123,7 @@ func (l *leg) deliver(m arbitration.Message) {
 	if b == nil {
 		b = &batch{}
 		l.unacknowledged[m.Kind] = b
-		b.repeat.Set(l.call.server.loop, l.call.server.config.Timers.Repeat, func() { l.repeat(m.Kind) })
+		b.repeat.Set(l.call.server.clock, l.call.server.config.Timers.Repeat, func() { l.repeat(m.Kind) })
 	}
 	const most = 255 // the greatest limit of transmissions
 	b.messages = append(b.messages[max(0, len(b.messages)+1-most):], m)
@@ -142,7 +142,7 @@ func (l *leg) repeat(kind arbitration.Kind) {
 		return
 	}
 	b.awaited = len(b.messages)
-	b.repeat.Set(l.call.server.loop, l.call.server.config.Timers.Repeat, func() { l.repeat(kind) })
+	b.repeat.Set(l.call.server.clock, l.call.server.config.Timers.Repeat, func() { l.repeat(kind) })
 	for _, m := range b.messages {
 		l.send(m)
 	}

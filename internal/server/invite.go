@@ -1,7 +1,6 @@
 package server
 
 import (
-	"crypto/rand"
 	"fmt"
 	"slices"
 	"strings"
@@ -97,7 +96,7 @@ func (s *Server) adHocCall(m *member, r *mcsip.Request, body mcsip.Body) {
 		r.Refuse(sip.StatusForbidden, 0, "no group has all these members, so they share no key")
 		return
 	}
-	name := "adhoc-" + strings.ToLower(rand.Text()[:6])
+	name := "adhoc-" + strings.ToLower(s.endpoint.Token()[:6])
 	g := &group{ServerGroup: base.ServerGroup, base: base}
 	g.Name, g.ID, g.Chat, g.Members = name, "sip:"+name+"@"+s.psi.Host, false, nil
 	for _, each := range everyone {

@@ -85,7 +85,7 @@ func (l *leg) accept(r *mcsip.Request, answer *sdp.Description) {
 	l.expiry.Stop()
 	if strings.Contains(r.Header("Supported"), "timer") {
 		headers = headers.With("Require", "timer").WithSessionTimer(interval, "uac")
-		l.expiry.Set(l.call.server.loop, interval, l.hangUp)
+		l.expiry.Set(l.call.server.clock, interval, l.hangUp)
 	}
 	r.Respond(sip.StatusOK, headers, mcsip.Body{SDP: answer, Info: l.call.describe(l.member)})
 }
@@ -131,7 +131,7 @@ func (l *leg) invited(response *mcsip.Response, err error) {
 		l.remote = *response.Content.SDP
 		l.local.Control.Queueing = l.remote.Control.Queueing
 		if interval, _ := mcsip.ParseSessionTimer(response.Header("Session-Expires")); interval > 0 {
-			l.expiry.Set(c.server.loop, min(interval, sessionInterval), l.hangUp)
+			l.expiry.Set(c.server.clock, min(interval, sessionInterval), l.hangUp)
 		}
 		l.connect()
 		if l.stale {
@@ -144,7 +144,7 @@ func (l *leg) invited(response *mcsip.Response, err error) {
 
 // handle takes the member's requests within the call.
 func (l *leg) handle(r *mcsip.Request) {
-	if !l.member.admit(r) {
+	if !l.call.server.admit(l.member, r) {
 		return
 	}
 	body, ok := r.Content()

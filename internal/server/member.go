@@ -71,8 +71,8 @@ func (m *member) permit(r *mcsip.Request, permission string) bool {
 }
 
 // admit refuses the request if the member is sending too many.
-func (m *member) admit(r *mcsip.Request) bool {
-	allowed := m.requests.Allow()
+func (s *Server) admit(m *member, r *mcsip.Request) bool {
+	allowed := m.requests.AllowN(s.clock.Now(), 1)
 	if !allowed {
 		r.RespondOnce(sip.StatusServiceUnavailable, mcsip.Headers{}.With("Retry-After", "1"))
 	}
@@ -93,7 +93,7 @@ func (s *Server) handle(r *mcsip.Request) {
 		s.probe(m, r)
 		return
 	}
-	if !s.authenticate(m, r) || !m.admit(r) {
+	if !s.authenticate(m, r) || !s.admit(m, r) {
 		return
 	}
 	body, ok := r.Content()

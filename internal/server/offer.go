@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 
-	"sidecast/internal/wire/mcsip"
 	"sidecast/internal/wire/sdp"
 )
 
@@ -35,7 +34,7 @@ func (s *Server) checkMedia(m *member, d *sdp.Description) string {
 
 // listensAt keeps a member on the server's own host from making packets circle.
 func (s *Server) listensAt(at netip.AddrPort) bool {
-	if at.Addr() != s.address.Addr() {
+	if at.Addr() != s.env.Address.Addr() {
 		return false
 	}
 	for _, c := range s.calls {
@@ -45,7 +44,7 @@ func (s *Server) listensAt(at netip.AddrPort) bool {
 			}
 		}
 	}
-	return at == s.address
+	return at == s.env.Address
 }
 
 // checkFormat says why a member's media cannot be forwarded unchanged in this call, or "".
@@ -65,12 +64,12 @@ func (c *call) checkFormat(d *sdp.Description) string {
 func (c *call) describeMedia() sdp.Description {
 	port := c.relay.port
 	d := sdp.Description{
-		Address:     c.server.address.Addr(),
+		Address:     c.server.env.Address.Addr(),
 		Video:       sdp.Track{Port: port(videoLane), RTCP: port(videoReportLane), PayloadType: c.format.Video.PayloadType},
 		ControlPort: port(controlLane),
 		RepairPort:  port(repairLane),
 		Secure:      c.format.Secure,
-		Control:     sdp.Control{TransmissionSSRC: mcsip.NewSSRC()},
+		Control:     sdp.Control{TransmissionSSRC: c.server.endpoint.NewSSRC()},
 	}
 	if c.format.Audio.Port != 0 {
 		d.Audio = sdp.Track{Port: port(audioLane), RTCP: port(audioReportLane), PayloadType: c.format.Audio.PayloadType}

@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/binary"
 	"log/slog"
 	"net"
@@ -12,14 +13,16 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"sidecast/arbitration"
+	"sidecast/internal/host/loop"
 	"sidecast/internal/lab/testlab"
 	"sidecast/internal/server"
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
 	"sidecast/internal/wire/sdp"
+	"sidecast/internal/wire/sipnet"
 )
 
-// The client's tests in internal/core/onnet cover the calls. These cover what that client never does.
+// The client's tests in agent/internal/uplink cover the calls. These cover what that client never does.
 func TestMain(m *testing.M) { testlab.Main(m) }
 
 const patience = 20 * time.Second
@@ -43,7 +46,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func serve(t *testing.T, adjust func(*config.ServerFile)) *server.Server {
+func serve(t *testing.T, adjust func(*config.ServerFile)) *server.Running {
 	t.Parallel()
 	file := must(config.ParseServer("server.yaml", []byte(serverFile)))
 	file.Listen = netip.MustParseAddrPort("127.0.0.1:0")
@@ -57,10 +60,10 @@ func serve(t *testing.T, adjust func(*config.ServerFile)) *server.Server {
 
 // A peer is a client that says just what a test tells it to.
 type peer struct {
-	t           *testing.T
-	name        string
-	loop        *mcsip.Loop
-	endpoint    *mcsip.Endpoint
+	t    *testing.T
+	name string
+	loop *loop.Loop
+	*mcsip.Endpoint
 	flow        mcsip.Flow
 	credentials *mcsip.Credentials
 
@@ -68,6 +71,8 @@ type peer struct {
 	offer, answer          sdp.Description
 	codec                  *mcsip.Control
 }
+
+func (*peer) Broken(mcsip.Flow, error) {}
 
 func socket(t *testing.T) *net.UDPConn {
 	s := must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
@@ -77,19 +82,18 @@ func socket(t *testing.T) *net.UDPConn {
 
 func port(s *net.UDPConn) uint16 { return uint16(s.LocalAddr().(*net.UDPAddr).Port) }
 
-func dial(t *testing.T, s *server.Server, name, password string) *peer {
-	p := &peer{t: t, name: name, loop: mcsip.NewLoop(), video: socket(t), repair: socket(t), control: socket(t),
+func dial(t *testing.T, s *server.Running, name, password string) *peer {
+	p := &peer{t: t, name: name, loop: loop.New(), video: socket(t), repair: socket(t), control: socket(t),
 		credentials: &mcsip.Credentials{User: name, Password: password}}
-	p.endpoint = mcsip.NewEndpoint(p.loop)
-	p.endpoint.Handle, p.endpoint.Broken = (*mcsip.Request).Accept, func(mcsip.Flow, error) {}
-	p.flow = must(p.endpoint.Dial(context.Background(), "udp", s.Address().String(), nil))
+	p.Endpoint = must(mcsip.NewEndpoint(time.Now, rand.Reader, (*mcsip.Request).Accept))
+	go p.loop.Run(p.Clock)
+	p.flow = must(sipnet.New(p.loop, p).Dial(context.Background(), "udp", s.Address().String(), nil))
 	p.offer = sdp.Description{Address: p.flow.Local.Addr(), Video: sdp.Track{Port: port(p.video), RTCP: port(p.video), PayloadType: 96},
 		RepairPort: port(p.repair), ControlPort: port(p.control),
 		Control: sdp.Control{Queueing: true, Priority: 200, ReceptionPriority: 200, TransmissionSSRC: 1}}
 	t.Cleanup(func() {
 		p.flow.Close()
-		p.loop.Wait(p.endpoint.Close)
-		p.loop.Stop()
+		p.loop.Stop(func() {})
 	})
 	return p
 }
@@ -98,7 +102,7 @@ func (p *peer) ask(method sip.RequestMethod, headers mcsip.Headers, body mcsip.B
 	p.t.Helper()
 	psi, done := must(mcsip.ParseURI("sip:mcvideo@x")), make(chan *mcsip.Response, 2)
 	p.loop.Post(func() {
-		d := p.endpoint.NewDialog(p.flow, must(mcsip.ParseURI("sip:"+p.name+"@x")), psi, psi)
+		d := p.NewDialog(p.flow, must(mcsip.ParseURI("sip:"+p.name+"@x")), psi, psi)
 		d.Contact, d.Credentials, d.Handle, d.Ended = p.flow.Contact(p.name), p.credentials, (*mcsip.Request).Accept, func(*mcsip.Request) {}
 		d.Send(method, headers, body, patience, func(r *mcsip.Response, _ error) { done <- r })
 	})
@@ -117,7 +121,7 @@ func (p *peer) gets(status int, r *mcsip.Response) {
 }
 
 // signIn is authorised by REGISTER, where the client of internal/core/onnet uses PUBLISH.
-func signIn(t *testing.T, s *server.Server, name string) *peer {
+func signIn(t *testing.T, s *server.Running, name string) *peer {
 	t.Helper()
 	p := dial(t, s, name, name)
 	p.gets(200, p.ask(sip.REGISTER, nil, mcsip.Body{Info: mcsip.Info{AccessToken: "token-" + name}}))
@@ -129,7 +133,7 @@ func (p *peer) invite(headers mcsip.Headers) *mcsip.Response {
 	return p.ask(sip.INVITE, headers, mcsip.Body{SDP: &p.offer, Info: mcsip.Info{SessionType: mcsip.Chat, RequestURI: "sip:crew@x"}})
 }
 
-func join(t *testing.T, s *server.Server, name string) *peer {
+func join(t *testing.T, s *server.Running, name string) *peer {
 	t.Helper()
 	p := signIn(t, s, name)
 	p.enter(nil)
@@ -141,7 +145,7 @@ func (p *peer) enter(headers mcsip.Headers) {
 	response := p.invite(headers)
 	p.gets(200, response)
 	p.answer = *response.Content.SDP
-	p.codec = mcsip.NewControl(nil, p.offer.Control, p.answer.Control, 0)
+	p.loop.Call(func() { p.codec = p.NewControl(nil, p.offer.Control, p.answer.Control, 0) })
 }
 
 func (p *peer) say(m arbitration.Message) {

@@ -103,7 +103,7 @@ func (c *call) watchActivity() {
 		if !condition {
 			timer.Stop()
 		} else if !timer.Running() {
-			timer.Set(c.server.loop, after, expired)
+			timer.Set(c.server.clock, after, expired)
 		}
 	}
 	receptions := 0 // C7

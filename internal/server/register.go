@@ -1,7 +1,6 @@
 package server
 
 import (
-	"crypto/rand"
 	"crypto/subtle"
 	"errors"
 	"fmt"
@@ -42,7 +41,7 @@ func (s *Server) register(m *member, r *mcsip.Request, body mcsip.Body) {
 		s.bind(m, r)
 	}
 	m.binding.contact = contact.Address
-	m.binding.expiry.Set(s.loop, lifetime, func() { s.unbind(m, "its registration ran out") })
+	m.binding.expiry.Set(s.clock, lifetime, func() { s.unbind(m, "its registration ran out") })
 	headers := mcsip.Headers{}.With("Contact", fmt.Sprintf("<%s>;expires=%d", &contact.Address, lifetime/time.Second))
 	if body.Info.AccessToken != "" && m.session == nil { // TS 24.281 7.1 allows this way too
 		s.authorise(m, r, body, headers)
@@ -54,7 +53,7 @@ func (s *Server) register(m *member, r *mcsip.Request, body mcsip.Body) {
 func (s *Server) bind(m *member, r *mcsip.Request) {
 	s.unbind(m, "it signed in again")
 	m.binding = &binding{flow: r.Flow, address: s.origin(r), contact: m.uri}
-	s.endpoint.Trust(r.Flow)
+	r.Flow.Carrier.Trust(true)
 }
 
 func (s *Server) unbind(m *member, why string) {
@@ -66,10 +65,11 @@ func (s *Server) unbind(m *member, why string) {
 	m.binding = nil
 	b.expiry.Stop()
 	b.silence.Stop()
-	s.endpoint.Distrust(b.flow)
+	b.flow.Carrier.Trust(false)
 }
 
-func (s *Server) flowBroken(flow mcsip.Flow, _ error) {
+// Broken implements [mcsip.Receiver].
+func (s *Server) Broken(flow mcsip.Flow, _ error) {
 	for _, m := range s.members {
 		if m.binding != nil && m.binding.flow == flow {
 			s.unbind(m, "its connection closed")
@@ -83,7 +83,7 @@ func (s *Server) probe(m *member, r *mcsip.Request) {
 		r.RespondOnce(sip.StatusForbidden, mcsip.Warning(s.psi.Host, mcsip.WarnAuthorisation, "not signed in"))
 		return
 	}
-	m.binding.silence.Set(s.loop, maxSilence, func() { s.unbind(m, "it fell silent") })
+	m.binding.silence.Set(s.clock, maxSilence, func() { s.unbind(m, "it fell silent") })
 	r.RespondOnce(sip.StatusOK, nil)
 }
 
@@ -116,7 +116,7 @@ func (s *Server) authorise(m *member, r *mcsip.Request, body mcsip.Body, headers
 			s.bind(m, r)
 		}
 		s.endSession(m, "it signed in again")
-		m.session = &session{tag: rand.Text(), clientID: body.Info.ClientID, csk: csk, nextAlert: map[alertKey]*mcsip.Body{}}
+		m.session = &session{tag: s.endpoint.Token(), clientID: body.Info.ClientID, csk: csk, nextAlert: map[alertKey]*mcsip.Body{}}
 		if headers == nil {
 			headers = published(m.session.tag, mcsip.Forever)
 		}
@@ -142,21 +142,24 @@ func (s *Server) authorise(m *member, r *mcsip.Request, body mcsip.Body, headers
 func (s *Server) openCSK(m *member, r *mcsip.Request, message []byte, then func(*keys.Key)) {
 	r.Respond(sip.StatusTrying, nil, mcsip.Body{})
 	m.openingKey = true
-	go func() {
-		csk, err := s.config.Identity.Open(message, m.ID)
+	var (
+		csk keys.Key
+		err error
+	)
+	s.env.Offload(func() {
+		csk, err = s.config.Identity.Open(message, m.ID)
 		err = errors.Join(err, csk.Validate(keys.CSK))
-		s.loop.Post(func() {
-			m.openingKey = false
-			switch {
-			case err != nil:
-				r.Refuse(sip.StatusNotAcceptableHere, mcsip.WarnKey, "authentication of the MIKEY-SAKKE I_MESSAGE failed")
-			case !s.behindCore() && !s.bound(m, r):
-				r.Refuse(sip.StatusForbidden, mcsip.WarnAuthorisation, "service authorisation failed: register first")
-			default:
-				then(&csk)
-			}
-		})
-	}()
+	}, func() {
+		m.openingKey = false
+		switch {
+		case err != nil:
+			r.Refuse(sip.StatusNotAcceptableHere, mcsip.WarnKey, "authentication of the MIKEY-SAKKE I_MESSAGE failed")
+		case !s.behindCore() && !s.bound(m, r):
+			r.Refuse(sip.StatusForbidden, mcsip.WarnAuthorisation, "service authorisation failed: register first")
+		default:
+			then(&csk)
+		}
+	})
 }
 
 // endSession takes the member out of its calls. Its alerts and emergencies stand: being cut

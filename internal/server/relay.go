@@ -3,13 +3,12 @@ package server
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
-	"net"
 	"net/netip"
 	"sync/atomic"
 
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/sdp"
+	"sidecast/prose"
 )
 
 // A lane is one of a call's ports.
@@ -25,13 +24,6 @@ const (
 	laneCount
 )
 
-const (
-	// maxDatagram is more than any path carries whole.
-	maxDatagram = 2048
-	// relayBuffer holds a keyframe from each of a few transmitters.
-	relayBuffer = 4 << 20
-)
-
 // lanesOf gives the zero address for the lanes that a description lacks.
 func lanesOf(d sdp.Description) (lanes [laneCount]netip.AddrPort) {
 	for i, port := range [laneCount]uint16{d.Audio.Port, d.Audio.RTCPPort(), d.Video.Port, d.Video.RTCPPort(), d.RepairPort, d.ControlPort} {
@@ -42,10 +34,10 @@ func lanesOf(d sdp.Description) (lanes [laneCount]netip.AddrPort) {
 	return lanes
 }
 
-// A relay forwards one call's media as it arrives, by what SRTP leaves in the clear. Each lane has
-// a goroutine of its own, and signalling only ever replaces the whole table of routes.
+// A relay forwards one call's media as it arrives, by what SRTP leaves in the clear. Its lanes may
+// run on goroutines of their own, so signalling only ever replaces the whole table of routes.
 type relay struct {
-	sockets [laneCount]*net.UDPConn
+	sockets [laneCount]prose.Socket
 	routes  atomic.Pointer[routes]
 }
 
@@ -67,37 +59,20 @@ type route struct {
 }
 
 // openRelay binds a call's ports. control gets each datagram of the control lane, to keep.
-func openRelay(ports *portPool, control func(controlDatagram)) (*relay, error) {
-	r := &relay{}
+func openRelay(ports *portPool, control func(controlDatagram)) (r *relay, err error) {
+	r = &relay{}
 	r.routes.Store(&routes{})
-	for i := range r.sockets {
-		socket, err := ports.bind()
-		if err != nil {
+	for l := range laneCount {
+		handle := func(from netip.AddrPort, datagram []byte) { r.forward(l, from, datagram) }
+		if l == controlLane {
+			handle = func(from netip.AddrPort, datagram []byte) { control(controlDatagram{from, bytes.Clone(datagram)}) }
+		}
+		if r.sockets[l], err = ports.bind(handle); err != nil {
 			r.close()
 			return nil, err
 		}
-		// Smaller buffers than these cost only packets of a burst, which repair makes good.
-		_, _ = socket.SetReadBuffer(relayBuffer), socket.SetWriteBuffer(relayBuffer)
-		r.sockets[i] = socket
 	}
-	for l := range controlLane {
-		go r.read(l, func(from netip.AddrPort, datagram []byte) { r.forward(l, from, datagram) })
-	}
-	go r.read(controlLane, func(from netip.AddrPort, datagram []byte) { control(controlDatagram{from, bytes.Clone(datagram)}) })
 	return r, nil
-}
-
-func (r *relay) read(l lane, take func(netip.AddrPort, []byte)) {
-	buffer := make([]byte, maxDatagram)
-	for {
-		n, from, err := r.sockets[l].ReadFromUDPAddrPort(buffer)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err == nil && n < maxDatagram {
-			take(netip.AddrPortFrom(from.Addr().Unmap().WithZone(""), from.Port()), buffer[:n])
-		}
-	}
 }
 
 // ssrcOffsets locate the stream that a datagram is about: the SSRC of RTP, the sender's SSRC of
@@ -116,17 +91,18 @@ func (r *relay) forward(l lane, from netip.AddrPort, datagram []byte) {
 	if found.heard != nil {
 		found.heard.Store(true)
 	}
+	datagrams := [][]byte{datagram}
 	for _, to := range found.to {
-		r.send(l, to, datagram)
+		r.send(l, to, datagrams...)
 	}
 }
 
 // send takes a failure for a loss on the way.
-func (r *relay) send(l lane, to netip.AddrPort, datagram []byte) {
-	_, _ = r.sockets[l].WriteToUDPAddrPort(datagram, to)
+func (r *relay) send(l lane, to netip.AddrPort, datagrams ...[]byte) {
+	_ = r.sockets[l].Send(to, 0, datagrams...)
 }
 
-func (r *relay) port(l lane) uint16 { return portOf(r.sockets[l]) }
+func (r *relay) port(l lane) uint16 { return r.sockets[l].Port() }
 
 func (r *relay) close() {
 	for _, socket := range r.sockets {
@@ -136,22 +112,21 @@ func (r *relay) close() {
 	}
 }
 
-func portOf(socket *net.UDPConn) uint16 { return socket.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
-
 // A portPool hands out ports in turn, so that a new call does not get an old one's stragglers.
 type portPool struct {
+	open    func(netip.AddrPort, prose.Handler) (prose.Socket, error)
 	address netip.Addr
 	// limits are zero for any free port.
 	limits config.PortRange
 	next   int
 }
 
-func (p *portPool) bind() (socket *net.UDPConn, err error) {
+func (p *portPool) bind(handle prose.Handler) (socket prose.Socket, err error) {
 	size := int(p.limits.Last-p.limits.First) + 1
 	for range size {
 		port := p.limits.First + uint16(p.next)
 		p.next = (p.next + 1) % size
-		if socket, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(p.address, port))); err == nil {
+		if socket, err = p.open(netip.AddrPortFrom(p.address, port), handle); err == nil {
 			break
 		}
 	}

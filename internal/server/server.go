@@ -1,39 +1,50 @@
 // Package server is a compact MCVideo server for drills: the participating and controlling
 // functions of TS 24.281 and TS 24.581 in one, with its own registrar or behind a SIP core.
 //
-// It holds no group or private-call key, and forwards media as it arrives. One goroutine owns
-// all signalling state; media never passes through it.
+// It holds no group or private-call key, and forwards media as it arrives. Its logic, [Server],
+// does no I/O and has one owner, so drills run it in virtual time; [Listen] puts it on the network.
+// Media never passes through that owner.
 package server
 
 import (
-	"crypto/tls"
-	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"net/netip"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
+	"sidecast/prose"
 )
 
-// sipBuffer holds the requests of a few hundred members who all return at once.
-const sipBuffer = 2 << 20
+// Env is the world around a server.
+type Env struct {
+	// Address is where it takes SIP.
+	Address netip.AddrPort
+	// Bind opens a media port; port 0 is any free one. The handler may run on any goroutine.
+	Bind   func(netip.AddrPort, prose.Handler) (prose.Socket, error)
+	Now    func() time.Time
+	Random io.Reader
+	// Post hands work from such a handler to the server's owner.
+	Post func(func())
+	// Offload runs slow work elsewhere, and then what follows from it as the owner.
+	Offload func(work, then func())
+	Log     *slog.Logger
+}
 
-// A Server runs until it is closed.
+// A Server takes messages and time, and sends what follows from them.
 type Server struct {
-	config    *config.ServerFile
-	log       *slog.Logger
-	loop      *mcsip.Loop
-	endpoint  *mcsip.Endpoint
-	realm     *mcsip.Realm
-	psi       sip.Uri
-	address   netip.AddrPort
-	listeners []io.Closer
-	ports     portPool
+	env      Env
+	config   *config.ServerFile
+	log      *slog.Logger
+	clock    *mcsip.Clock
+	endpoint *mcsip.Endpoint
+	realm    *mcsip.Realm
+	psi      sip.Uri
+	ports    portPool
 
 	members map[string]*member
 	groups  map[string]*group
@@ -62,15 +73,15 @@ func (g *group) entry(m *member) (config.Member, bool) {
 	return config.Member{}, false
 }
 
-// Listen starts a server.
-func Listen(file *config.ServerFile, log *slog.Logger) (*Server, error) {
+// New returns a server to which nobody has signed in.
+func New(file *config.ServerFile, env Env) (*Server, error) {
 	psi, err := mcsip.ParseURI(file.PSI)
 	if err != nil {
 		return nil, service.Invalidf("psi: %v", err)
 	}
 	s := &Server{
-		config: file, log: log, psi: psi, realm: mcsip.NewRealm(psi.Host),
-		ports:   portPool{address: file.Listen.Addr(), limits: file.MediaPorts},
+		env: env, config: file, log: env.Log, psi: psi,
+		ports:   portPool{open: env.Bind, address: env.Address.Addr(), limits: file.MediaPorts},
 		members: map[string]*member{}, groups: map[string]*group{}, calls: map[string]*call{}, closing: map[*relay]bool{},
 	}
 	for _, account := range file.Members {
@@ -81,73 +92,30 @@ func Listen(file *config.ServerFile, log *slog.Logger) (*Server, error) {
 	for _, g := range file.Groups {
 		s.groups[g.ID] = &group{ServerGroup: g}
 	}
-	s.loop = mcsip.NewLoop()
-	s.endpoint = mcsip.NewEndpoint(s.loop)
-	s.endpoint.Handle, s.endpoint.Broken = s.handle, s.flowBroken
-	s.loop.Wait(func() { err = s.listen() })
-	if err != nil {
-		s.Close()
+	if s.endpoint, err = mcsip.NewEndpoint(env.Now, env.Random, s.handle); err != nil {
 		return nil, err
 	}
+	s.clock, s.realm = s.endpoint.Clock, s.endpoint.NewRealm(psi.Host)
 	return s, nil
 }
 
-func (s *Server) listen() error {
-	socket, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(s.config.Listen))
-	if err != nil {
-		return fmt.Errorf("cannot take SIP: %w", err)
-	}
-	_ = socket.SetReadBuffer(sipBuffer) // a smaller one costs only repeats
-	s.listeners = append(s.listeners, socket)
-	s.address = netip.AddrPortFrom(s.config.Listen.Addr(), portOf(socket))
-	s.endpoint.ServeUDP(socket)
-	if s.behindCore() {
-		return nil // the core speaks UDP to us, and nobody else is heard
-	}
-	if err := s.listenStreams(s.address, nil); err != nil || s.config.TLS.Port == 0 {
-		return err
-	}
-	certificate, err := tls.LoadX509KeyPair(s.config.TLS.Certificate, s.config.TLS.Key)
-	if err != nil {
-		return service.Invalidf("tls: %v", err)
-	}
-	return s.listenStreams(netip.AddrPortFrom(s.address.Addr(), s.config.TLS.Port),
-		&tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12})
-}
+// Receive implements [mcsip.Receiver].
+func (s *Server) Receive(flow mcsip.Flow, m mcsip.Message) { s.endpoint.Receive(flow, m) }
 
-func (s *Server) listenStreams(at netip.AddrPort, secure *tls.Config) error {
-	listener, err := net.Listen("tcp", at.String())
-	if err != nil {
-		return fmt.Errorf("cannot take SIP: %w", err)
-	}
-	if secure != nil {
-		listener = tls.NewListener(listener, secure)
-	}
-	s.listeners = append(s.listeners, listener)
-	s.endpoint.ServeStreams(listener)
-	return nil
-}
+// Deadline is when Tick is next needed, or zero for never.
+func (s *Server) Deadline() time.Time { return s.clock.Deadline() }
+
+// Tick runs the timers that are due.
+func (s *Server) Tick() { s.clock.Tick() }
 
 func (s *Server) behindCore() bool { return s.config.Core.IsValid() }
 
-// Address is where the server takes SIP over UDP and TCP.
-func (s *Server) Address() netip.AddrPort { return s.address }
-
-// Close stops the server without ending its calls by BYE: the members should take it as
-// lost, and carry their calls on off-network.
+// Close releases the media ports without a word to anyone. The server takes no input afterwards.
 func (s *Server) Close() {
-	s.loop.Wait(func() {
-		for _, listener := range s.listeners {
-			_ = listener.Close()
-		}
-		s.endpoint.Close()
-		s.endpoint.Handle = func(*mcsip.Request) {}
-		for _, c := range s.calls {
-			c.relay.close()
-		}
-		for relay := range s.closing {
-			relay.close()
-		}
-	})
-	s.loop.Stop()
+	for _, c := range s.calls {
+		c.relay.close()
+	}
+	for relay := range s.closing {
+		relay.close()
+	}
 }

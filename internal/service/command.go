@@ -1,6 +1,6 @@
 // Package service is the vocabulary of a device: the commands it takes, the events and
-// status it gives, and the media plane it drives. The off-network core and the
-// on-network client both speak it, so everything above them serves either.
+// status it gives, and the media plane it drives. The core and its bearers speak it,
+// and so does everything above them.
 //
 // The JSON names here are the control API. Add to them; never change one.
 package service
@@ -122,14 +122,6 @@ func (c Command) CallType() CallType {
 	default:
 		return NormalCall
 	}
-}
-
-// UnchangedPriority is what to add to the reply to a press that finds its video already running.
-func UnchangedPriority(c Command) string {
-	if c.Priority == nil {
-		return ""
-	}
-	return "; the priority changes only after \"stop\""
 }
 
 // Selector picks a transmission to watch. An empty field matches any.

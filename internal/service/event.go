@@ -70,6 +70,8 @@ const (
 
 // Event is one thing that happened on a device.
 type Event struct {
+	// Seq counts a device's events from 1, anew at each start. A gap shows that some were missed.
+	Seq  uint64    `json:"seq"`
 	Time time.Time `json:"time"`
 	Type EventType `json:"type"`
 	// Text is one printable line for a person. Its wording may change between releases.

@@ -207,8 +207,9 @@ components:
         permission: {type: string, description: The setting that forbids the command}
     Event:
       type: object
-      required: [time, type, text]
+      required: [seq, time, type, text]
       properties:
+        seq: {type: integer, description: "Rises by one with each event, from 1 at each start of the device. A warning of missed events has the number of the last that was missed"}
         time: {type: string, format: date-time}
         type: {$ref: "#/components/schemas/EventType"}
         text: {type: string, description: For a person; the wording may change}

@@ -2,10 +2,10 @@ package onnet
 
 import (
 	"hash/crc32"
+	"maps"
 	"slices"
 
-	"github.com/emiago/sipgo/sip"
-
+	"sidecast/internal/core"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
@@ -39,6 +39,8 @@ type call struct {
 	// declared is the emergency or imminent peril that this user has declared in the call, or "".
 	// upgrading is one that is on its way to the server.
 	declared, upgrading service.CallType
+	// withdrawing counts the cancellations that are on their way.
+	withdrawing int
 
 	dialog *mcsip.Dialog
 	// invitation is the server's INVITE; it is nil in a call that we placed.
@@ -54,16 +56,14 @@ type call struct {
 	media     service.Media
 	protector keys.Protector
 	channel
-	press   *press
-	streams []*stream
-	// deaf is set when the user has hung up the receiving direction.
-	deaf bool
+	request
+	// incoming is nil until the call is connected.
+	incoming *core.Reception
 }
 
 // leftCall is what rejoining takes (TS 24.281 9.2.1.2.4).
 type leftCall struct {
-	identity sip.Uri
-	session  mcsip.SessionType
+	identity mcsip.URI
 	id, base string
 }
 
@@ -76,7 +76,10 @@ func (c *Client) newCall(session mcsip.SessionType) *call {
 func (c *Client) newGroupCall(session mcsip.SessionType, name, id string, base *config.Group) *call {
 	call := c.newCall(session)
 	call.name, call.id, call.base = name, id, base
-	call.protector = c.rings[base.ID].Protector(c.config.ID, nil)
+	call.protector = c.rings[base.ID].Protector(c.config.ID, c.Env.Random)
+	if session == mcsip.AdHoc {
+		c.AddGroup(name, base)
+	}
 	return call
 }
 
@@ -96,7 +99,7 @@ func (c *call) private() bool { return c.session == mcsip.Private }
 // title names the call in a sentence.
 func (c *call) title() string {
 	if c.private() {
-		return "the call with " + c.client.name(c.peer)
+		return "the call with " + c.client.Name(c.peer)
 	}
 	return "the call in " + c.name
 }
@@ -107,20 +110,22 @@ func (c *call) number() uint16 {
 }
 
 // sessionName is the part of a session identity that tells one call from another, over any transport.
-func sessionName(identity sip.Uri) string { return identity.User + identity.UriParams.GetOr("gr", "") }
+func sessionName(identity mcsip.URI) string {
+	return identity.User + identity.UriParams.GetOr("gr", "")
+}
 
 func (c *call) emit(event service.Event) {
 	event.Group = c.name
 	if event.CallType == "" {
 		event.CallType = c.kind
 	}
-	c.client.env.Emit(event)
+	c.client.Emit(event, "%s", event.Text)
 }
 
 // openPorts binds the call's media and control ports. offer is nil when we make the offer.
 func (c *call) openPorts(offer *sdp.Description) (err error) {
 	client := c.client
-	wanted := sdp.Description{Address: client.address.WithZone("")}
+	wanted := sdp.Description{Address: client.session.flow.Local.Addr().WithZone("")}
 	if offer != nil {
 		wanted.Video.PayloadType, wanted.Audio.PayloadType = offer.Video.PayloadType, offer.Audio.PayloadType
 	}
@@ -138,7 +143,7 @@ func (c *call) openPorts(offer *sdp.Description) (err error) {
 		Queueing:          client.config.Server.Queueing,
 		Priority:          c.ownPriority(),
 		ReceptionPriority: client.config.Server.ReceptionPriority,
-		TransmissionSSRC:  mcsip.NewSSRC(),
+		TransmissionSSRC:  client.endpoint.NewSSRC(),
 	}
 	return nil
 }
@@ -175,13 +180,15 @@ func (c *call) mismatch(remote *sdp.Description) string {
 func (c *call) connect(remote sdp.Description) {
 	c.state, c.remote = connected, remote
 	delete(c.client.left, c.name)
+	c.incoming = c.client.NewReception(service.CallInfo{Group: c.name, Peer: c.peer}, c.media)
+	c.incoming.Broadcast, c.incoming.Want = c.kind == service.BroadcastCall, c.want
 	c.media.Connect(remote, c.protector)
 	c.media.SetPriority(prose.Priority(c.packetPriority().Media))
 	if c.private() {
-		c.emit(service.Event{Type: service.PrivateStarted, Member: c.peer, Text: "in a private call with " + c.client.name(c.peer)})
+		c.emit(service.Event{Type: service.PrivateStarted, Member: c.peer, Text: "in a private call with " + c.client.Name(c.peer)})
 	} else {
 		c.emit(service.Event{Type: service.CallStarted, Member: c.originator,
-			Text: "in the " + string(c.kind) + " call in " + c.name + ", from " + c.client.name(c.originator)})
+			Text: "in the " + string(c.kind) + " call in " + c.name + ", from " + c.client.Name(c.originator)})
 	}
 	if news := c.overtaken; news != nil {
 		c.changeType(news.Apply(c.kind), news.CallingUser)
@@ -197,8 +204,8 @@ func (c *call) packetPriority() config.PacketPriority {
 	return c.base.PacketPriority.For(c.kind)
 }
 
-// whenConnected runs then once the call is up, or fails the outcome with the reason why it is not.
-func (c *call) whenConnected(o *outcome, then func()) {
+// whenConnected runs then once the call is up, or replies with the reason why it is not.
+func (c *call) whenConnected(reply service.Reply, then func()) {
 	if c.state == connected {
 		then()
 		return
@@ -206,9 +213,9 @@ func (c *call) whenConnected(o *outcome, then func()) {
 	c.waiting = append(c.waiting, func(err error) {
 		switch {
 		case err != nil:
-			o.fail(err)
+			reply(service.Result{}, err)
 		case c.state != connected:
-			o.fail(service.Failedf(service.CallOver, "%s ended at once", c.title()))
+			reply(service.Result{}, service.Failedf(service.CallOver, "%s ended at once", c.title()))
 		default:
 			then()
 		}
@@ -237,16 +244,20 @@ func (c *call) fail(why *service.Error) {
 	c.client.calls = slices.DeleteFunc(c.client.calls, func(other *call) bool { return other == c })
 	c.sessionTimer.Stop()
 	if c.invitation != nil && !c.invitation.Answered() {
-		c.invitation.Refuse(sip.StatusTemporarilyUnavailable, 0, "the device cannot take the call")
+		c.invitation.Refuse(mcsip.StatusTemporarilyUnavailable, 0, "the device cannot take the call")
 	}
 	if c.invitation != nil && was != connected {
 		c.dialog.Close()
 	} else if c.dialog != nil {
 		c.dialog.Hangup(nil)
 	}
-	c.endPress(why)
-	for _, s := range slices.Clone(c.streams) {
-		c.endStream(s, service.CallOver)
+	if p := c.press; p != nil && c.private() && !p.Sending() {
+		p.Discard() // the call's own event says it all
+	} else if p != nil {
+		p.End(why)
+	}
+	if c.incoming != nil {
+		c.incoming.Close()
 	}
 	c.closeChannel()
 	if c.media != nil {
@@ -259,7 +270,9 @@ func (c *call) fail(why *service.Error) {
 		c.emit(service.Event{Type: service.CallEnded, Reason: why.Reason, Text: c.title() + " ended: " + why.Message})
 	}
 	c.notify(why)
-	c.client.rebalance()
+	if _, mayRejoin := c.client.left[c.name]; !mayRejoin {
+		c.client.DropGroup(c.name)
+	}
 }
 
 // ended hears that the server has ended the call.
@@ -268,16 +281,24 @@ func (c *call) ended(bye *mcsip.Request) {
 	case bye == nil:
 		c.end(service.Lost, "the server never confirmed it")
 	case c.private():
-		c.end(service.CallOver, c.client.name(c.peer)+" hung up")
+		c.end(service.CallOver, c.client.Name(c.peer)+" hung up")
 	default:
-		c.client.stopRestoring(c.name)
+		c.client.Declared(c.name, service.EmergencyCall, false)
+		c.client.Declared(c.name, service.PerilCall, false)
 		c.end(service.CallOver, "the server released it")
 	}
 }
 
-func (c *Client) endCalls(reason service.Reason, why string) {
+// endCalls lets go of all that came from the server, which tells again of the calls and alerts that still stand.
+func (c *Client) endCalls(why *service.Error) {
 	for _, call := range slices.Clone(c.calls) {
-		call.end(reason, why)
+		call.fail(why)
 	}
-	clear(c.left)
+	for _, name := range slices.Sorted(maps.Keys(c.left)) {
+		c.LoseLeftCall(name)
+		c.DropGroup(name)
+	}
+	if clear(c.left); !c.Leaving() {
+		c.AlertsLost()
+	}
 }

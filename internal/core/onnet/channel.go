@@ -2,23 +2,14 @@ package onnet
 
 import (
 	"bytes"
-	"errors"
 	"net/netip"
-	"time"
 
 	"sidecast/arbitration"
-	"sidecast/internal/keys"
+	"sidecast/internal/core"
 	"sidecast/internal/service"
-	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
 	"sidecast/prose"
 )
-
-var ssrcFields = map[config.SSRCFields]arbitration.SSRCFields{
-	config.Fields14And24: arbitration.SSRCFields14And24,
-	config.Fields23And24: arbitration.SSRCFields23And24,
-	config.Fields14And23: arbitration.SSRCFields14And23,
-}
 
 // A channel is a call's transmission control.
 type channel struct {
@@ -35,8 +26,7 @@ type channel struct {
 
 func (c *call) openChannel() (err error) {
 	socket, err := c.client.link.Listen(netip.AddrPort{}, func(from netip.AddrPort, datagram []byte) {
-		datagram = bytes.Clone(datagram)
-		c.client.loop.Offer(func() { c.takeControl(from, datagram) })
+		c.client.Step(func() { c.takeControl(from, datagram) })
 	})
 	if err == nil {
 		c.socket = socket
@@ -53,16 +43,16 @@ func (c *call) closeChannel() {
 
 func (c *call) startControl() {
 	client, answer := c.client, c.remote.Control
-	c.control = mcsip.NewControl(client.session.csk, c.local.Control, answer, ssrcFields[client.config.SSRCFields])
+	c.control = client.endpoint.NewControl(client.session.csk, c.local.Control, answer, client.config.SSRCFields.Layout())
 	c.participant = arbitration.NewParticipant(arbitration.ParticipantConfig{Timers: client.config.Timers.Participant,
 		Self: client.config.ID, Broadcast: c.kind == service.BroadcastCall, ReceptionPriority: answer.ReceptionPriority})
-	if p := c.press; p != nil && p.implicit && (answer.ImplicitRequest || answer.Granted) {
+	if p := c.press; p != nil && c.implicit && (answer.ImplicitRequest || answer.Granted) {
 		var granted arbitration.SSRCs
 		if answer.Granted {
 			granted = arbitration.SSRCs{Audio: answer.AudioSSRC, Video: answer.VideoSSRC}
 		}
-		p.requested = true
-		c.carryOut(c.participant.TransmitImplicitly(time.Now(), arbitrationType(p.kind), p.priority, granted))
+		c.requested = true
+		c.carryOut(c.participant.TransmitImplicitly(c.client.Now, arbitrationType(p.Class), c.priority, granted))
 	}
 	for _, take := range c.early {
 		take()
@@ -77,6 +67,7 @@ func (c *call) takeControl(from netip.AddrPort, datagram []byte) {
 		return
 	case c.control == nil:
 		if len(c.early) < mcsip.MaxEarly {
+			datagram = bytes.Clone(datagram)
 			c.early = append(c.early, func() { c.takeControl(from, datagram) })
 		}
 		return
@@ -85,22 +76,12 @@ func (c *call) takeControl(from netip.AddrPort, datagram []byte) {
 		return
 	}
 	messages, err := c.control.Open(datagram)
-	switch {
-	case err == nil:
-	case errors.Is(err, keys.ErrClear):
-		dropped.Clear++
-	case errors.Is(err, keys.ErrUnknownKey):
-		dropped.UnknownKey++
-	case errors.Is(err, keys.ErrAltered):
-		dropped.Altered++
-	case errors.Is(err, keys.ErrReplayed):
-		dropped.Replayed++
-	default:
-		dropped.Malformed++
+	if err != nil {
+		core.CountDrop(dropped, err)
 	}
 	for _, m := range messages {
-		c.client.env.Log.Debug("control received", "group", c.name, "message", m)
-		c.carryOut(c.participant.Handle(time.Now(), m))
+		c.client.log.Debug("control received", "group", c.name, "message", m)
+		c.carryOut(c.participant.Handle(c.client.Now, m))
 	}
 }
 
@@ -110,7 +91,6 @@ func (c *call) carryOut(actions []arbitration.Action) {
 		return
 	}
 	c.busy = true
-	changed := false
 	for len(c.backlog) > 0 && c.state == connected {
 		action := c.backlog[0]
 		c.backlog = c.backlog[1:]
@@ -118,15 +98,11 @@ func (c *call) carryOut(actions []arbitration.Action) {
 			c.sendControl(send.Message)
 		} else if !c.followPress(action) {
 			c.followStreams(action)
-			changed = true
 		}
 	}
 	c.busy = false
 	if c.timer.Stop(); c.state == connected && !c.participant.Deadline().IsZero() {
-		c.timer.Set(c.client.loop, time.Until(c.participant.Deadline()), func() { c.carryOut(c.participant.Tick(time.Now())) })
-	}
-	if changed {
-		c.client.rebalance()
+		c.timer.Set(c.client.clock, c.participant.Deadline().Sub(c.client.clock.Now()), func() { c.carryOut(c.participant.Tick(c.client.Now)) })
 	}
 }
 
@@ -136,7 +112,7 @@ func (c *call) sendControl(m arbitration.Message) {
 	if err == nil {
 		err = c.socket.Send(c.remote.ControlAddress(), prose.Priority(c.packetPriority().Signalling), datagram)
 	}
-	c.client.env.Log.Debug("control sent", "group", c.name, "message", m, "error", err)
+	c.client.log.Debug("control sent", "group", c.name, "message", m, "error", err)
 }
 
 func arbitrationType(kind service.CallType) arbitration.CallType {

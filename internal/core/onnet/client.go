@@ -1,18 +1,18 @@
-// Package onnet is a device's on-network side: an MCVideo client (TS 24.281) that takes the same
-// commands and gives the same events and status as the off-network device.
+// Package onnet is the bearer of on-network calls: an MCVideo client (TS 24.281) without I/O.
+// SIP messages come and go as values, and time comes from its owner.
 //
-// One goroutine owns all of its state; media never passes through it.
+// While it is not active it stays signed in and watches the server, but is in no call and takes none.
 package onnet
 
 import (
 	"cmp"
 	"log/slog"
+	"net/netip"
 	"reflect"
 	"slices"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
-
+	"sidecast/internal/core"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
@@ -20,73 +20,123 @@ import (
 	"sidecast/prose"
 )
 
-// farewellTime bounds how long Close waits for the server to take the sign-out.
-const farewellTime = 300 * time.Millisecond
-
-// Env is what a Client needs from its device. Its functions run on the client's goroutine
-// and must not wait for the client.
-type Env struct {
-	Config *config.Device
-	// NewPlane returns a media plane on the link, whose callbacks go through post.
-	NewPlane func(link prose.Link, post func(func())) service.Plane
-	Emit     func(service.Event)
-	// Location is the position to send with an alert, or nil.
-	Location func() *service.Location
-	// Reachable hears of every sign-in, and of every failure and loss. After a loss, Status
-	// goes on showing what was running for a moment, so that it can be resumed off-network.
-	Reachable func(ok bool, problem string)
-	Log       *slog.Logger
+// A Network is the way to the server. Its callbacks come on the owner's goroutine, and never
+// from inside a call that the client makes.
+type Network interface {
+	// Dial opens a flow whose messages go to the receiver. Its error is fit to show to a user.
+	Dial(server *config.Server, to mcsip.Receiver, done func(mcsip.Flow, error))
+	// Media gives what carries control and media from the address of such a flow.
+	Media(local netip.Addr) (prose.Link, service.Plane, error)
 }
 
-// A Client keeps a device signed in at its server and, while active, carries its calls.
-// Its methods are safe for concurrent use.
+// Client implements [core.Bearer].
 type Client struct {
-	env      Env
+	*core.Port
+	network  Network
+	log      *slog.Logger
 	config   *config.Device
-	loop     *mcsip.Loop
+	clock    *mcsip.Clock
 	endpoint *mcsip.Endpoint
-	self     sip.Uri
+	self     mcsip.URI
 	rings    map[string]*keys.Ring // by group ID; nil for a clear group
-	active   bool
-	closed   bool
 	dropped  service.Drops
 
 	connection
-	commands
-	emergencies
 	calls []*call
 	// left remembers, by name, the calls that the user may rejoin.
 	left map[string]leftCall
-	// opening holds, by name, the presses whose source is still being opened.
-	opening map[string]*press
-	// selected names the group of the latest press or join.
-	selected string
-	// chats names the chat groups that the user has entered and not left.
-	chats map[string]bool
 }
 
-// New starts to sign in, and returns an inactive client.
-func New(env Env) (*Client, error) {
-	env.Log = cmp.Or(env.Log, slog.New(slog.DiscardHandler))
-	self, err := mcsip.ParseURI(env.Config.ID)
-	if err != nil {
+// New returns a client that starts to sign in at its first Tick. log may be nil.
+func New(port *core.Port, settings *config.Device, network Network, log *slog.Logger) (_ *Client, err error) {
+	c := &Client{Port: port, network: network, log: cmp.Or(log, slog.New(slog.DiscardHandler)), config: settings, left: map[string]leftCall{}}
+	if c.self, err = mcsip.ParseURI(settings.ID); err != nil {
 		return nil, service.Invalidf("id: %v, which a server needs", err)
 	}
-	if _, err := trustedBy(env.Config.Server); err != nil {
+	if c.endpoint, err = mcsip.NewEndpoint(port.Env.Now, port.Env.Random, c.handle); err != nil {
 		return nil, err
 	}
-	c := &Client{env: env, config: env.Config, self: self, left: map[string]leftCall{}, opening: map[string]*press{}, chats: map[string]bool{}}
-	if err := c.loadKeys(env.Config); err != nil {
-		return nil, err
-	}
-	c.loop = mcsip.NewLoop()
-	c.endpoint = mcsip.NewEndpoint(c.loop)
-	c.endpoint.Handle, c.endpoint.Broken = c.handle, c.flowBroken
-	c.post(c.signIn)
+	c.clock = c.endpoint.Clock
+	c.retry.Set(c.clock, 0, c.signIn)
 	return c, nil
 }
 
-func (c *Client) post(f func()) { c.loop.Post(f) }
+// Receive implements [mcsip.Receiver].
+func (c *Client) Receive(flow mcsip.Flow, m mcsip.Message) {
+	c.Step(func() { c.endpoint.Receive(flow, m) })
+}
+
+// Deadline implements [core.Machine].
+func (c *Client) Deadline() time.Time { return c.clock.Deadline() }
+
+// Tick implements [core.Machine].
+func (c *Client) Tick() { c.clock.Tick() }
+
+// Settle lets each running transmission follow what its user has declared.
+func (c *Client) Settle() {
+	for _, call := range c.calls {
+		if p := call.press; p.Sending() && p.Class != call.standing() {
+			p.Reclassify(call.standing())
+		}
+	}
+}
+
+// Switched cancels nothing at the server: the user's alerts and emergencies go on in the other mode.
+func (c *Client) Switched() {
+	if !c.Active() {
+		c.endCalls(core.ErrOffNetwork)
+	}
+	c.affiliate()
+	c.rejoinChats()
+}
+
+// Do implements [core.Bearer].
+func (c *Client) Do(command service.Command, reply service.Reply) error {
+	switch command.Verb {
+	case service.AdHoc:
+		return c.adHoc(command, reply)
+	case service.Call:
+		return c.callMember(command, reply)
+	case service.Answer:
+		return c.answer(command, reply)
+	case service.Reject:
+		return c.reject(command, reply)
+	case service.Hangup:
+		return c.hangUp(command, reply)
+	default:
+		return service.Invalidf("%s is not available on-network", command.Verb)
+	}
+}
+
+// Tags knows of nobody: the server does not pass them on.
+func (c *Client) Tags(string) (tags []string, known bool) { return nil, false }
+
+// Reload signs in anew after a change to the server's block.
+func (c *Client) Reload(settings *config.Device) error {
+	if err := c.loadKeys(settings); err != nil {
+		return err
+	}
+	old := c.config
+	c.config = settings
+	for _, call := range slices.Clone(c.calls) {
+		if call.private() {
+			continue
+		}
+		if g := c.groupByID(call.base.ID); g != nil && core.SameGroup(g, call.base) {
+			call.base = g
+		} else {
+			call.fail(core.ErrRegrouped)
+		}
+	}
+	switch {
+	case *settings.Server != *old.Server || !reflect.DeepEqual(certificate(settings), certificate(old)):
+		c.sealed = nil
+		c.Later(func() { c.lose("its settings changed", 0) })
+	case !slices.EqualFunc(settings.Groups, old.Groups, func(a, b config.Group) bool { return core.SameGroup(&a, &b) }):
+		c.affiliate()
+	}
+	return nil
+}
 
 // loadKeys keeps each group's ring, so that running calls follow a change of keys.
 func (c *Client) loadKeys(settings *config.Device) error {
@@ -109,85 +159,6 @@ func (c *Client) loadKeys(settings *config.Device) error {
 	return nil
 }
 
-// SetActive says whether the device is on-network. An inactive client stays signed in and watches
-// the server, but is in no call and takes none. Becoming inactive stops all media, fails pending
-// commands with service.WrongMode and forgets the user's alerts and emergency without cancelling
-// them: it returns the commands with which they go on in the other mode.
-func (c *Client) SetActive(active bool) (running []service.Command) {
-	c.loop.Wait(func() {
-		if c.active == active {
-			return
-		}
-		if c.active = active; !active {
-			running = c.resumption()
-			c.failPending(service.Failedf(service.WrongMode, "the device went off-network"))
-			c.endCalls(service.WrongMode, "the device went off-network")
-			c.dropOthersAlerts()
-			c.emergencies = emergencies{}
-		}
-		if c.affiliate(); active {
-			c.rejoinChats()
-		}
-	})
-	return running
-}
-
-// Selected names the group that the user last joined or transmitted in, if any.
-func (c *Client) Selected() (name string) {
-	c.loop.Wait(func() { name = c.selected })
-	return name
-}
-
-// Select carries the user's choice of group over from the other mode.
-func (c *Client) Select(name string) { c.post(func() { c.selected = name }) }
-
-// Reload takes new settings. A change to the server's block signs in anew.
-func (c *Client) Reload(settings *config.Device) {
-	c.post(func() {
-		old := c.config
-		if settings.Server == nil || settings.ID != old.ID {
-			c.warn("", "removing the server or changing the ID takes a restart")
-			return
-		}
-		if err := c.loadKeys(settings); err != nil {
-			c.warn("", err.Error())
-			return
-		}
-		c.config = settings
-		c.followGroups()
-		c.rebalance()
-		sameGroup := func(a, b config.Group) bool {
-			return a.ID == b.ID && a.Name == b.Name && (len(a.Keys) == 0) == (len(b.Keys) == 0)
-		}
-		switch {
-		case *settings.Server != *old.Server || !reflect.DeepEqual(certificate(settings), certificate(old)):
-			c.sealed = nil
-			c.lose("its settings changed", 0)
-		case !slices.EqualFunc(settings.Groups, old.Groups, sameGroup):
-			c.affiliate()
-		}
-	})
-}
-
-// followGroups drops what belongs to a group that is gone, renamed, or has gained or lost its keys.
-func (c *Client) followGroups() {
-	for _, call := range slices.Clone(c.calls) {
-		if call.private() {
-			continue
-		}
-		if g := c.groupByID(call.base.ID); g != nil && g.Name == call.base.Name && (len(g.Keys) > 0) == (call.protector != nil) {
-			call.base = g
-		} else {
-			call.end(service.CallOver, "the group's settings changed")
-		}
-	}
-	for _, a := range slices.Clone(c.alerts) {
-		if _, err := c.config.FindGroup(a.Group); err != nil {
-			c.endAlert(a.Group, a.From, service.Lost)
-		}
-	}
-}
-
 func certificate(settings *config.Device) *keys.Certificate {
 	if settings.Identity == nil {
 		return nil
@@ -195,33 +166,14 @@ func certificate(settings *config.Device) *keys.Certificate {
 	return &settings.Identity.Certificate
 }
 
-// Close leaves every call and signs out. An alert or an emergency stays standing at the server.
-func (c *Client) Close() {
-	signedOut := make(chan struct{})
-	running := c.loop.Wait(func() {
-		c.closed = true
-		c.failPending(errClosed)
-		c.endCalls(service.Stopped, errClosed.Message)
-		c.signOut(func() { close(signedOut) })
-	})
-	if !running {
-		return
-	}
-	select {
-	case <-signedOut:
-	case <-time.After(farewellTime):
-	}
-	c.loop.Wait(func() {
-		c.dropSession()
-		c.retry.Stop()
-		c.grace.Stop()
-		c.endpoint.Close()
-		if c.link != nil {
-			_ = c.link.Close()
-		}
-	})
-	c.loop.Stop()
+// Withdraw leaves every call and signs out. An alert or an emergency stays standing at the server.
+func (c *Client) Withdraw(done func()) {
+	c.endCalls(core.ErrLeaving)
+	c.signOut(done)
 }
+
+// Close implements [core.Machine].
+func (c *Client) Close() { c.dropSession() }
 
 func (c *Client) groupByID(id string) *config.Group {
 	for i := range c.config.Groups {
@@ -230,10 +182,4 @@ func (c *Client) groupByID(id string) *config.Group {
 		}
 	}
 	return nil
-}
-
-func (c *Client) name(id string) string { return c.config.MemberName(id) }
-
-func (c *Client) warn(group, text string) {
-	c.env.Emit(service.Event{Type: service.Warning, Group: group, Text: text})
 }

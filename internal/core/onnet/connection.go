@@ -1,20 +1,12 @@
 package onnet
 
 import (
-	"context"
-	"crypto/tls"
-	"crypto/x509"
-	"net/netip"
-	"os"
-	"slices"
+	"fmt"
+	"io"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
-
-	"sidecast/internal/host/quiet"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
-	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
 	"sidecast/prose"
 )
@@ -23,13 +15,15 @@ const (
 	// The server is lost when five probes in a row go unanswered.
 	probePeriod = 500 * time.Millisecond
 	maxSilence  = 2500 * time.Millisecond
-	// graceTime is how long calls and commands outlast the server, for the device to take them off-network.
+	// graceTime is how long commands wait for a server that was there a moment ago.
 	graceTime = 1500 * time.Millisecond
 	// requestTime is how long the server has to answer a request: four tries over UDP.
 	requestTime = 5 * time.Second
 	// retryTime follows a failure to reach the server, and refusedTime a refusal, which will not mend as soon.
 	retryTime   = time.Second
 	refusedTime = 10 * time.Second
+	// farewellTime bounds the wait for the server to take the sign-out.
+	farewellTime = 300 * time.Millisecond
 )
 
 // connection is the client's standing with the server.
@@ -42,10 +36,9 @@ type connection struct {
 	// sealed is the CSK for the next sign-in. Making one is slow, so failed attempts share it.
 	sealed *sealedKey
 
-	// link and plane carry media and control at address, which is where SIP leaves from.
-	link    *prose.UDP
-	plane   service.Plane
-	address netip.Addr
+	// link and plane carry control and media from where SIP leaves.
+	link  prose.Link
+	plane service.Plane
 }
 
 type sealedKey struct {
@@ -55,157 +48,111 @@ type sealedKey struct {
 
 func (c *Client) signedIn() bool { return c.session != nil && c.session.authorised }
 
-// trustedBy returns the TLS settings, which always verify the server's certificate.
-func trustedBy(server *config.Server) (*tls.Config, error) {
-	trust := &tls.Config{MinVersion: tls.VersionTLS12}
-	if server.Transport != "tls" || server.CAFile == "" {
-		return trust, nil
+// Ready has commands wait for the first sign-in, and for a moment after a loss.
+func (c *Client) Ready() (bool, error) {
+	if c.problem != "" && !c.grace.Running() {
+		return false, fmt.Errorf("not signed in at %s: %s", c.config.Server.Address, c.problem)
 	}
-	certificates, err := os.ReadFile(server.CAFile)
-	if err != nil {
-		return nil, service.Invalidf("server.ca-file: %v", err)
-	}
-	if trust.RootCAs = x509.NewCertPool(); !trust.RootCAs.AppendCertsFromPEM(certificates) {
-		return nil, service.Invalidf("server.ca-file: %s holds no PEM certificate", server.CAFile)
-	}
-	return trust, nil
+	return c.signedIn(), nil
 }
 
-// signIn starts an attempt. Dialling and key arithmetic stay off the loop.
+// signIn starts an attempt.
 func (c *Client) signIn() {
-	if c.closed {
+	if c.Leaving() {
 		return
 	}
-	settings, sealed := c.config, c.sealed
-	s := &session{client: c, credentials: &mcsip.Credentials{User: settings.Server.User, Password: settings.Server.Password}}
+	server, identity := c.config.Server, c.config.Identity
+	s := &session{client: c, credentials: &mcsip.Credentials{User: server.User, Password: server.Password}}
 	c.session = s
-	quiet.Go(func() {
-		var err error
-		if sealed == nil && settings.Identity != nil {
-			sealed, err = seal(settings.Identity, keys.NewCSK, settings.Server.PSI)
+	if identity == nil || c.sealed != nil {
+		s.dial()
+		return
+	}
+	c.seal(keys.NewCSK, server.PSI, func(sealed *sealedKey, err error) {
+		switch {
+		case c.session != s:
+		case err != nil:
+			c.lose(err.Error(), retryTime)
+		default:
+			c.sealed = sealed
+			s.dial()
 		}
-		var flow mcsip.Flow
-		if err == nil {
-			flow, err = c.dial(settings.Server)
+	})
+}
+
+// seal makes a key and the I_MESSAGE that carries it, which is slow.
+func (c *Client) seal(newKey func(io.Reader) (keys.Key, error), to string, then func(*sealedKey, error)) {
+	var (
+		sealed sealedKey
+		err    error
+	)
+	identity, random, wall := c.config.Identity, c.Env.Random, c.Env.Wall()
+	c.Env.Offload(func() {
+		if sealed.key, err = newKey(random); err == nil {
+			sealed.message, err = identity.Seal(random, wall, to, sealed.key)
 		}
-		taken := false
-		c.loop.Wait(func() {
-			if c.session != s {
-				return
-			}
-			if c.sealed = sealed; err != nil {
-				c.lose(networkProblem(err), retryTime)
-				return
-			}
-			taken = true
-			s.start(flow)
-		})
-		if err == nil && !taken {
+	}, func() { c.Step(func() { then(&sealed, err) }) })
+}
+
+func (s *session) dial() {
+	c := s.client
+	c.network.Dial(c.config.Server, c, func(flow mcsip.Flow, err error) {
+		switch current := c.session == s; {
+		case current && err == nil:
+			c.Step(func() { s.start(flow) })
+		case current:
+			c.Step(func() { c.lose(service.Printable(err.Error()), retryTime) })
+		case err == nil:
 			flow.Close()
 		}
 	})
 }
 
-func (c *Client) dial(server *config.Server) (mcsip.Flow, error) {
-	trust, err := trustedBy(server)
-	if err != nil {
-		return mcsip.Flow{}, err
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), requestTime)
-	defer cancel()
-	return c.endpoint.Dial(ctx, server.Transport, server.Address, trust)
-}
-
 // established completes a sign-in and brings the server up to date.
 func (c *Client) established() {
-	if c.grace.Running() {
-		c.abandon()
-		c.failSent(service.Failedf(service.Lost, "the server was lost before it answered; try again"))
-	}
-	if err := c.openLink(c.session.flow.Local.Addr()); err != nil {
+	var err error
+	if c.link, c.plane, err = c.network.Media(c.session.flow.Local.Addr().WithZone("")); err != nil {
 		c.lose("media cannot be carried: "+err.Error(), retryTime)
 		return
 	}
 	c.session.authorised, c.problem, c.sealed = true, "", nil
-	c.env.Log.Info("signed in", "server", c.config.Server.Address, "transport", c.config.Server.Transport)
-	c.env.Reachable(true, "")
+	c.grace.Stop()
+	c.log.Info("signed in", "server", c.config.Server.Address, "transport", c.config.Server.Transport)
 	c.session.watch()
-	if c.active {
-		c.runParked()
-		c.restoreEmergencies()
+	if c.Reached(); c.Active() {
 		c.affiliate()
 		c.rejoinChats()
 	}
 }
 
-func (c *Client) openLink(address netip.Addr) error {
-	if c.link != nil && c.address == address {
-		return nil
-	}
-	link, err := prose.OpenUDP(prose.Options{Address: address.WithZone(""), Routed: true})
-	if err != nil {
-		return err
-	}
-	if c.link != nil {
-		_ = c.link.Close()
-	}
-	c.link, c.address, c.plane = link, address, c.env.NewPlane(link, c.post)
-	return nil
-}
-
-func (c *Client) flowBroken(flow mcsip.Flow, err error) {
+// Broken implements [mcsip.Receiver].
+func (c *Client) Broken(flow mcsip.Flow, err error) {
 	if c.session != nil && c.session.flow == flow {
-		c.lose(networkProblem(err), retryTime)
+		c.Step(func() { c.lose(service.Printable(err.Error()), retryTime) })
 	}
 }
 
 // lose ends a session or an attempt at one, and tries again later.
 func (c *Client) lose(problem string, wait time.Duration) {
-	if c.closed {
+	if c.Leaving() {
 		return
 	}
 	lost := c.signedIn()
-	c.dropSession()
-	c.env.Reachable(false, problem)
-	if problem != c.problem {
-		c.env.Log.Info("not signed in", "server", c.config.Server.Address, "because", problem)
+	if c.dropSession(); problem != c.problem {
+		c.log.Info("not signed in", "server", c.config.Server.Address, "because", problem)
 		if wait == refusedTime {
-			c.warn("", "cannot sign in: "+problem)
+			c.Warn("", "cannot sign in: %s", problem)
 		}
 	}
 	c.problem = problem
-	c.retry.Set(c.loop, wait, c.signIn)
-	switch {
-	case lost:
-		c.grace.Set(c.loop, graceTime, func() {
-			c.abandon()
-			c.failPending(c.unreachable())
-		})
-	case !c.grace.Running():
-		c.failPending(c.unreachable())
+	c.retry.Set(c.clock, wait, c.signIn)
+	if lost {
+		c.grace.Set(c.clock, graceTime, c.Changed)
 	}
-}
-
-// abandon ends the calls of a session that is gone.
-func (c *Client) abandon() {
-	c.grace.Stop()
-	if c.active {
-		c.warn("", "the server was lost: "+c.problem)
+	if c.Lost(problem); lost && c.Active() {
+		c.Warn("", "the server was lost: %s", problem)
+		c.endCalls(service.Failedf(service.Lost, "the server was lost"))
 	}
-	c.endCalls(service.Lost, "the server was lost")
-	c.dropOthersAlerts()
-}
-
-func (c *Client) dropOthersAlerts() {
-	for _, a := range slices.Clone(c.alerts) {
-		if a.From != c.config.ID { // the server tells us again of those that still stand
-			c.endAlert(a.Group, a.From, service.Lost)
-		}
-	}
-}
-
-func (c *Client) unreachable() error {
-	return service.Failedf(service.Unreachable, "not signed in at %s: %s", c.config.Server.Address, c.problem)
 }
 
 func (c *Client) dropSession() {
@@ -222,9 +169,14 @@ func (c *Client) signOut(done func()) {
 		return
 	}
 	s := c.session
+	c.retry.Set(c.clock, farewellTime, done)
 	headers := mcsip.Headers{}.With("Event", mcsip.SettingsEvent).With("SIP-If-Match", s.tag).WithSeconds("Expires", 0)
-	s.request(sip.PUBLISH, headers, mcsip.Body{}, func(*mcsip.Response, error) {
-		s.registration.Send(sip.REGISTER, mcsip.Headers{}.WithSeconds("Expires", 0), mcsip.Body{}, farewellTime,
-			func(*mcsip.Response, error) { done() })
+	s.request(mcsip.PUBLISH, headers, mcsip.Body{}, func(*mcsip.Response, error) {
+		s.registration.Send(mcsip.REGISTER, mcsip.Headers{}.WithSeconds("Expires", 0), mcsip.Body{}, farewellTime, func(*mcsip.Response, error) {
+			if c.retry.Running() {
+				c.retry.Stop()
+				done()
+			}
+		})
 	})
 }

@@ -1,14 +1,8 @@
 package onnet
 
 import (
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"syscall"
-
-	"github.com/emiago/sipgo/sip"
 
 	"sidecast/internal/service"
 	"sidecast/internal/wire/mcsip"
@@ -19,15 +13,15 @@ var meanings = map[int]struct {
 	reason service.Reason
 	text   string
 }{
-	sip.StatusUnauthorized:           {service.NotPermitted, "the user name or password is wrong"},
-	sip.StatusProxyAuthRequired:      {service.NotPermitted, "the user name or password is wrong"},
-	sip.StatusForbidden:              {service.NotPermitted, "it is not permitted"},
-	sip.StatusNotFound:               {service.Unreachable, "the server does not know the group or member"},
-	sip.StatusRequestTimeout:         {service.NoAnswer, "nobody answered"},
-	sip.StatusTemporarilyUnavailable: {service.Unreachable, "nobody is available"},
-	sip.StatusBusyHere:               {service.Busy, "the other side is busy"},
-	sip.StatusNotAcceptableHere:      {service.MediaFailure, "the media or its keys are not acceptable"},
-	sip.StatusGlobalDecline:          {service.Rejected, "it was declined"},
+	mcsip.StatusUnauthorized:           {service.NotPermitted, "the user name or password is wrong"},
+	mcsip.StatusProxyAuthRequired:      {service.NotPermitted, "the user name or password is wrong"},
+	mcsip.StatusForbidden:              {service.NotPermitted, "it is not permitted"},
+	mcsip.StatusNotFound:               {service.Unreachable, "the server does not know the group or member"},
+	mcsip.StatusRequestTimeout:         {service.NoAnswer, "nobody answered"},
+	mcsip.StatusTemporarilyUnavailable: {service.Unreachable, "nobody is available"},
+	mcsip.StatusBusyHere:               {service.Busy, "the other side is busy"},
+	mcsip.StatusNotAcceptableHere:      {service.MediaFailure, "the media or its keys are not acceptable"},
+	mcsip.StatusGlobalDecline:          {service.Rejected, "it was declined"},
 }
 
 // failure explains why a request did not succeed, and is nil if it did. what names the request.
@@ -62,21 +56,4 @@ func failure(what string, r *mcsip.Response, err error) *service.Error {
 // final tells a refusal from a failure that another try may mend.
 func final(err *service.Error) bool {
 	return err.Kind == service.Refused && err.Reason != service.NoAnswer
-}
-
-// networkProblem says why a flow could not be opened or broke, without the ports that change each time.
-func networkProblem(err error) string {
-	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return service.Printable("its certificate is not trusted: " + certificate.Err.Error())
-	}
-	if errors.Is(err, syscall.ECONNREFUSED) {
-		return "nothing listens at its address"
-	}
-	if errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) {
-		return "it closed the connection"
-	}
-	if operation, ok := errors.AsType[*net.OpError](err); ok {
-		err = operation.Err
-	}
-	return service.Printable(err.Error())
 }

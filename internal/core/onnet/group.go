@@ -3,8 +3,8 @@ package onnet
 import (
 	"fmt"
 	"slices"
-	"strings"
 
+	"sidecast/internal/core"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
@@ -17,34 +17,23 @@ type target struct {
 	base     *config.Group
 }
 
-func targetOf(g *config.Group) target {
-	if g.Chat {
+// target is for a name that the core knows.
+func (c *Client) target(name string) target {
+	switch g, err := c.config.FindGroup(name); {
+	case err == nil && g.Chat:
 		return target{g.Name, g.ID, mcsip.Chat, g}
+	case err == nil:
+		return target{g.Name, g.ID, mcsip.Prearranged, g}
 	}
-	return target{g.Name, g.ID, mcsip.Prearranged, g}
-}
-
-func (c *Client) findTarget(name string) (target, error) {
-	g, err := c.config.FindGroup(name)
-	if err == nil {
-		return targetOf(g), nil
-	}
-	name = strings.ToLower(name)
-	if call := c.callNamed(name); call != nil {
-		return target{call.name, call.id, call.session, call.base}, nil
-	}
-	if left, ok := c.left[name]; ok && c.groupByID(left.base) != nil {
-		return target{name, left.id, left.session, c.groupByID(left.base)}, nil
-	}
-	return target{}, err
+	return target{name, c.left[name].id, mcsip.AdHoc, c.groupByID(c.left[name].base)}
 }
 
 // enter returns the target's call, which it accepts, joins or starts as needed. A new call is of
 // the given type and carries the press, which may be nil.
-func (c *Client) enter(t target, kind service.CallType, p *press) (*call, error) {
+func (c *Client) enter(t target, kind service.CallType, p *core.Press) (*call, *service.Error) {
 	call := c.callNamed(t.name)
 	if call != nil && kind == service.BroadcastCall && (call.kind != kind || call.originator != c.config.ID) {
-		if call.kind != service.NormalCall || len(call.streams) > 0 {
+		if call.kind != service.NormalCall || len(call.holders()) > 0 {
 			return nil, service.Refusedf(service.Busy, "a broadcast must wait until %s is idle", call.title())
 		}
 		call.end(service.CallOver, "a broadcast takes its place")
@@ -57,7 +46,7 @@ func (c *Client) enter(t target, kind service.CallType, p *press) (*call, error)
 		if call.state == ringing {
 			call.accept()
 		}
-	case t.session == mcsip.AdHoc && !rejoin:
+	case t.session == mcsip.AdHoc && t.base == nil:
 		return nil, service.Refusedf(service.CallOver, "the ad hoc call is over")
 	default:
 		call = c.newGroupCall(t.session, t.name, t.id, t.base)
@@ -75,64 +64,54 @@ func (c *Client) enter(t target, kind service.CallType, p *press) (*call, error)
 	return call, nil
 }
 
-// choose notes that the user has joined a group, or pressed in it.
-func (c *Client) choose(t target) {
-	if c.selected = t.base.Name; t.session == mcsip.Chat {
-		c.chats[t.name] = true
-	}
-}
-
 // rejoinChats goes back into the user's chat calls, to which the server invites nobody.
 func (c *Client) rejoinChats() {
-	for name := range c.chats {
-		if g, err := c.config.FindGroup(name); err == nil && g.Chat && c.signedIn() {
-			_, _ = c.enter(targetOf(g), service.NormalCall, nil)
+	for _, g := range c.config.Groups {
+		if g.Chat && c.Wish(g.Name).Entered && c.Active() && c.signedIn() {
+			c.Enter(g.Name, service.NormalCall, core.Unheeded)
 		}
 	}
 }
 
-func (c *Client) join(command service.Command, o *outcome) error {
-	t, err := c.findTarget(command.Group)
+// Enter implements [core.Bearer].
+func (c *Client) Enter(group string, kind service.CallType, reply service.Reply) {
+	call, err := c.enter(c.target(group), kind, nil)
 	if err != nil {
-		return err
+		reply(service.Result{}, err)
+		return
 	}
-	c.choose(t)
-	return c.onlineFor(wish{verb: service.Join, about: t.name}, o, func() error {
-		call, err := c.enter(t, service.NormalCall, nil)
-		if err == nil {
-			call.whenConnected(o, func() { o.succeed(t.name, "in %s", call.title()) })
-		}
-		return err
+	call.whenConnected(reply, func() {
+		call.upgrade(kind, func(err *service.Error) {
+			switch {
+			case err != nil:
+				reply(service.Result{}, err)
+			case kind == service.NormalCall:
+				reply(core.Resultf(group, "in %s", call.title()), nil)
+			default:
+				reply(core.Resultf(group, "%s is an %s call", call.title(), call.kind), nil)
+			}
+		})
 	})
 }
 
-func (c *Client) leave(command service.Command, o *outcome) error {
-	t, err := c.findTarget(command.Group)
-	if err != nil {
-		return err
-	}
-	c.abandonOpening(t.name, service.Refusedf(service.Stopped, "you left"))
-	c.callOff(t.name, func(wish) bool { return true })
-	c.stopRestoring(t.name)
-	delete(c.chats, t.name)
-	call := c.callNamed(t.name)
+// Leave implements [core.Bearer].
+func (c *Client) Leave(group string) bool {
+	call := c.callNamed(group)
 	if call == nil {
-		o.succeed(t.name, "not in a call in %s", t.name)
-		return nil
+		return false
 	}
 	if call.state != inviting {
-		c.left[t.name] = leftCall{call.dialog.Target(), call.session, call.id, call.base.ID}
+		c.left[group] = leftCall{call.dialog.Target(), call.id, call.base.ID}
 	}
 	if call.state == ringing {
 		call.decline()
 	}
 	call.end(service.Stopped, "you left")
-	o.succeed(t.name, "left %s", call.title())
-	return nil
+	return true
 }
 
 // adHoc calls a list of members under the key of a group that has them all (TS 23.281 7.19.3.1).
-func (c *Client) adHoc(command service.Command, o *outcome) error {
+func (c *Client) adHoc(command service.Command, reply service.Reply) error {
 	if !c.config.Permissions.AdHocCall {
 		return service.Forbidden("ad-hoc-call", "start an ad hoc call")
 	}
@@ -155,15 +134,12 @@ func (c *Client) adHoc(command service.Command, o *outcome) error {
 	if i < 0 {
 		return service.Invalidf("none of your groups has all these members, so they share no key")
 	}
-	base := &c.config.Groups[i]
-	return c.online(o, func() error {
-		call := c.newGroupCall(mcsip.AdHoc, c.adHocName(), "", base)
-		call.whenConnected(o, func() { o.succeed(call.name, "in an ad hoc call; its group is named %s", call.name) })
-		call.place(invitation{targets: invited, rings: func() {
-			o.succeed(call.name, "the ad hoc call is ringing; its group is named %s", call.name)
-		}})
-		return nil
-	})
+	call := c.newGroupCall(mcsip.AdHoc, c.adHocName(), "", &c.config.Groups[i])
+	call.whenConnected(reply, func() { reply(core.Resultf(call.name, "in an ad hoc call; its group is named %s", call.name), nil) })
+	call.place(invitation{targets: invited, rings: func() {
+		reply(core.Resultf(call.name, "the ad hoc call is ringing; its group is named %s", call.name), nil)
+	}})
+	return nil
 }
 
 // adHocName is the first of adhoc, adhoc-2 and so on that no group or call has.

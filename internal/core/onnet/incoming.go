@@ -5,8 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/emiago/sipgo/sip"
-
+	"sidecast/internal/core"
 	"sidecast/internal/service"
 	"sidecast/internal/wire/mcsip"
 )
@@ -17,32 +16,32 @@ const maxCalls = 128
 // handle takes the server's requests outside a call.
 func (c *Client) handle(r *mcsip.Request) {
 	switch {
-	case r.Method == sip.OPTIONS:
-		r.RespondOnce(sip.StatusOK, nil)
+	case r.Method == mcsip.OPTIONS:
+		r.RespondOnce(mcsip.StatusOK, nil)
 		return
-	case r.Method != sip.INVITE && r.Method != sip.MESSAGE:
-		r.RespondOnce(sip.StatusMethodNotAllowed, mcsip.Headers{}.With("Allow", "INVITE, MESSAGE, OPTIONS"))
+	case r.Method != mcsip.INVITE && r.Method != mcsip.MESSAGE:
+		r.RespondOnce(mcsip.StatusMethodNotAllowed, mcsip.Headers{}.With("Allow", "INVITE, MESSAGE, OPTIONS"))
 		return
-	case !c.active || c.closed || !c.signedIn() || r.Flow != c.session.flow:
-		r.Refuse(sip.StatusTemporarilyUnavailable, 0, "the called device is off-network")
+	case !c.Active() || c.Leaving() || !c.signedIn() || r.Flow != c.session.flow:
+		r.Refuse(mcsip.StatusTemporarilyUnavailable, 0, "the called device is off-network")
 		return
 	}
 	body, ok := r.Content()
 	switch {
 	case !ok:
-	case r.Method == sip.MESSAGE:
+	case r.Method == mcsip.MESSAGE:
 		r.Accept()
 		c.alerted(body)
 	case body.SDP == nil || body.Info.CallingUser == "":
-		r.Refuse(sip.StatusNotAcceptableHere, 0, "the request lacks an SDP offer or a calling user")
+		r.Refuse(mcsip.StatusNotAcceptableHere, 0, "the request lacks an SDP offer or a calling user")
 	case len(c.calls) >= maxCalls:
-		r.Refuse(sip.StatusBusyHere, 0, "the device has too many calls")
+		r.Refuse(mcsip.StatusBusyHere, 0, "the device has too many calls")
 	case body.Info.SessionType == mcsip.Private:
 		c.calledPrivately(r, body)
 	case slices.Contains([]mcsip.SessionType{mcsip.Prearranged, mcsip.Chat, mcsip.AdHoc}, body.Info.SessionType):
 		c.invited(r, body)
 	default:
-		r.Refuse(sip.StatusNotAcceptableHere, 0, "this device has only pre-arranged, chat, ad hoc and private calls")
+		r.Refuse(mcsip.StatusNotAcceptableHere, 0, "this device has only pre-arranged, chat, ad hoc and private calls")
 	}
 }
 
@@ -54,7 +53,7 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 		base = c.groupByID(info.KeyGroup)
 	}
 	if base == nil || info.CallingGroup == "" {
-		r.Refuse(sip.StatusNotFound, 0, "the device does not have the group")
+		r.Refuse(mcsip.StatusNotFound, 0, "the device does not have the group")
 		return
 	}
 	if earlier := c.findCall(func(call *call) bool { return call.id == info.CallingGroup }); earlier != nil {
@@ -62,7 +61,7 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 		// One that only rings makes way in any case: its call may have become an emergency.
 		same := r.Contact() != nil && sessionName(earlier.dialog.Target()) == sessionName(r.Contact().Address)
 		if earlier.state == inviting || same && earlier.state == connected {
-			r.Refuse(sip.StatusBusyHere, 0, "the device is joining the call already")
+			r.Refuse(mcsip.StatusBusyHere, 0, "the device is joining the call already")
 			return
 		}
 		earlier.end(service.CallOver, "another call took its place")
@@ -73,37 +72,36 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 	}
 	call := c.newGroupCall(info.SessionType, name, info.CallingGroup, base)
 	call.takeInvitation(r, body)
-	switch problem := call.mismatch(body.SDP); {
+	switch problem, admission := call.mismatch(body.SDP), c.Admit(name, call.kind); {
 	case problem != "":
-		r.Refuse(sip.StatusNotAcceptableHere, 0, problem)
+		r.Refuse(mcsip.StatusNotAcceptableHere, 0, problem)
 		call.end(service.KeyFailure, problem)
-		c.warn(name, "cannot join "+call.title()+": "+problem)
-	case c.config.Reception.ManualCalls && call.kind != service.EmergencyCall || !c.makeRoom(call):
+		c.Warn(name, "cannot join %s: %s", call.title(), problem)
+	case admission == core.StayOut:
+		c.Leave(name)
+	case admission == core.AskUser || !c.makeRoom(call):
 		call.state = ringing
-		r.Respond(sip.StatusRinging, nil, mcsip.Body{})
+		r.Respond(mcsip.StatusRinging, nil, mcsip.Body{})
 		call.emit(service.Event{Type: service.CallOffered, Member: call.originator,
-			Text: c.name(call.originator) + " calls " + name + "; join or leave"})
+			Text: c.Name(call.originator) + " calls " + name + "; join or leave"})
 	default:
 		call.accept()
 		call.reclaim(info)
 	}
 }
 
-// makeRoom keeps to the limit on group calls by leaving the least important one, unless that is the new one.
+// makeRoom keeps to the limit on group calls by leaving the one that is worth least, unless that is the new one.
 func (c *Client) makeRoom(wanted *call) bool {
-	importance := func(a, b *call) int {
-		return cmp.Or(cmp.Compare(a.kind.Urgency(), b.kind.Urgency()), cmp.Compare(a.base.Priority, b.base.Priority))
-	}
 	joined := slices.DeleteFunc(slices.Clone(c.calls), func(call *call) bool { return call == wanted || call.private() || call.state == ringing })
 	if limit := c.config.Reception.MaxCalls; limit == 0 || len(joined) < limit {
 		return true
 	}
-	idle := slices.DeleteFunc(joined, func(call *call) bool { return call.press != nil || call.declared != "" })
-	if len(idle) == 0 || importance(slices.MinFunc(idle, importance), wanted) >= 0 {
-		return wanted.kind == service.EmergencyCall
+	worth := func(call *call) []int { return c.CallWorth(call.name, call.kind, call.declared != "", call != wanted) }
+	least := slices.MinFunc(append(joined, wanted), func(a, b *call) int { return slices.Compare(worth(a), worth(b)) })
+	if least != wanted && least.kind != service.EmergencyCall {
+		least.end(service.LimitReached, "a more important call took its place")
 	}
-	slices.MinFunc(idle, importance).end(service.LimitReached, "a more important call took its place")
-	return true
+	return least != wanted || wanted.kind == service.EmergencyCall
 }
 
 func (c *call) takeInvitation(r *mcsip.Request, body mcsip.Body) {
@@ -137,7 +135,7 @@ func (c *call) respond(r *mcsip.Request, body mcsip.Body) {
 	if strings.Contains(r.Header("Supported"), "timer") {
 		headers = headers.With("Require", "timer")
 	}
-	r.Respond(sip.StatusOK, headers, body)
+	r.Respond(mcsip.StatusOK, headers, body)
 }
 
 // handle takes the server's requests within the call, which refresh it or change its type.
@@ -146,18 +144,18 @@ func (c *call) handle(r *mcsip.Request) {
 	switch {
 	case !ok:
 		return
-	case r.Method == sip.INFO:
+	case r.Method == mcsip.INFO:
 		r.Accept()
-	case r.Method != sip.INVITE && r.Method != sip.UPDATE:
-		r.Respond(sip.StatusMethodNotAllowed, mcsip.Headers{}.With("Allow", "INVITE, UPDATE, INFO, BYE"), mcsip.Body{})
+	case r.Method != mcsip.INVITE && r.Method != mcsip.UPDATE:
+		r.Respond(mcsip.StatusMethodNotAllowed, mcsip.Headers{}.With("Allow", "INVITE, UPDATE, INFO, BYE"), mcsip.Body{})
 		return
 	case c.state != connected || r.IsInvite() && len(c.updates.jobs) > 0:
-		r.Refuse(491, 0, "another change is under way")
+		r.Refuse(mcsip.StatusRequestPending, 0, "another change is under way")
 		return
 	case body.SDP == nil && !r.IsInvite():
 		c.respond(r, mcsip.Body{})
 	case body.SDP != nil && c.mismatch(body.SDP) != "":
-		r.Refuse(sip.StatusNotAcceptableHere, 0, c.mismatch(body.SDP))
+		r.Refuse(mcsip.StatusNotAcceptableHere, 0, c.mismatch(body.SDP))
 		return
 	default:
 		if body.SDP != nil {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
-
 	"sidecast/internal/service"
 	"sidecast/internal/wire/mcsip"
 )
@@ -19,7 +17,7 @@ type invitation struct {
 	headers mcsip.Headers
 	mikey   []byte
 	// identity, if set, is that of a call to rejoin.
-	identity *sip.Uri
+	identity *mcsip.URI
 	// rings hears that the callee is ringing.
 	rings func()
 }
@@ -27,7 +25,7 @@ type invitation struct {
 // place sends the INVITE that starts or joins the call. A press that is already waiting goes
 // with it as an implicit request (TS 24.581 14.3.5), unless it asks for a lower priority.
 func (c *call) place(i invitation) {
-	client, s := c.client, c.client.session
+	s := c.client.session
 	if c.media == nil {
 		if err := c.openPorts(nil); err != nil {
 			c.end(service.MediaFailure, err.Error())
@@ -36,8 +34,8 @@ func (c *call) place(i invitation) {
 	}
 	offer := c.local
 	offer.MIKEY = i.mikey
-	if p := c.press; p != nil && p.priority == offer.Control.Priority {
-		p.implicit, offer.Control.ImplicitRequest, offer.Control.Granted = true, true, true
+	if c.press != nil && c.priority == offer.Control.Priority {
+		c.implicit, offer.Control.ImplicitRequest, offer.Control.Granted = true, true, true
 	}
 	c.local.Version++
 
@@ -51,16 +49,15 @@ func (c *call) place(i invitation) {
 	c.dialog.Handle, c.dialog.Ended = c.handle, c.ended
 	headers := append(c.inviteHeaders(c.kind, ""), i.headers...)
 	rang := false
-	c.dialog.Send(sip.INVITE, headers, mcsip.Body{SDP: &offer, Info: info, Targets: i.targets}, timeout, func(r *mcsip.Response, err error) {
+	c.dialog.Send(mcsip.INVITE, headers, mcsip.Body{SDP: &offer, Info: info, Targets: i.targets}, timeout, func(r *mcsip.Response, err error) {
 		switch {
 		case err == nil && r.IsProvisional():
 			if rang = true; i.rings != nil {
 				i.rings()
 			}
-		case !client.signedIn(): // the loss will end the call, or take it off-network
 		case err != nil && rang:
 			c.fail(service.Refusedf(service.NoAnswer, "it rang and nobody answered"))
-		case err == nil && r.StatusCode == sip.StatusNotFound && i.identity != nil && c.session != mcsip.AdHoc:
+		case err == nil && r.StatusCode == mcsip.StatusNotFound && i.identity != nil && c.session != mcsip.AdHoc:
 			c.dialog.Close()
 			c.place(invitation{}) // that call is over, so start another
 		default:
@@ -115,13 +112,13 @@ func (c *call) inviteHeaders(kind service.CallType, refresher string) mcsip.Head
 // keepAlive starts the session timer that a 200 has settled (RFC 4028 10). role is ours in that transaction.
 func (c *call) keepAlive(sessionExpires, role string) {
 	interval, refresher := mcsip.ParseSessionTimer(sessionExpires)
-	switch loop := c.client.loop; {
+	switch clock := c.client.clock; {
 	case interval == 0:
 		c.sessionTimer.Stop()
 	case refresher == role || refresher == "":
-		c.sessionTimer.Set(loop, halfway(interval), func() { c.refresh(halfway(interval) / 2) })
+		c.sessionTimer.Set(clock, halfway(interval), func() { c.refresh(halfway(interval) / 2) })
 	default:
-		c.sessionTimer.Set(loop, interval, func() { c.end(service.Lost, "the server stopped refreshing it") })
+		c.sessionTimer.Set(clock, interval, func() { c.end(service.Lost, "the server stopped refreshing it") })
 	}
 }
 
@@ -133,7 +130,7 @@ func (c *call) refresh(retry time.Duration) {
 		case retry == 0:
 			c.fail(err)
 		default:
-			c.sessionTimer.Set(c.client.loop, retry, func() { c.refresh(0) })
+			c.sessionTimer.Set(c.client.clock, retry, func() { c.refresh(0) })
 		}
 	})
 }
@@ -148,12 +145,12 @@ func (c *call) update(kind service.CallType, info mcsip.Info, done func(*service
 		}
 	})
 	c.updates.do(func(next func()) {
-		c.dialog.Send(sip.INVITE, c.inviteHeaders(kind, "uac"), mcsip.Body{SDP: &c.local, Info: info}, requestTime, func(r *mcsip.Response, err error) {
-			if err == nil && r.IsProvisional() || !c.client.signedIn() {
+		c.dialog.Send(mcsip.INVITE, c.inviteHeaders(kind, "uac"), mcsip.Body{SDP: &c.local, Info: info}, requestTime, func(r *mcsip.Response, err error) {
+			if err == nil && r.IsProvisional() {
 				return
 			}
 			refusal := failure("the change to "+c.title(), r, err)
-			if err == nil && r.StatusCode == sip.StatusCallTransactionDoesNotExists {
+			if err == nil && r.StatusCode == mcsip.StatusNoSuchCall {
 				c.end(service.Lost, "the server no longer knows it")
 				return
 			}

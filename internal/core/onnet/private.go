@@ -1,13 +1,10 @@
 package onnet
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/emiago/sipgo/sip"
-
-	"sidecast/internal/host/quiet"
+	"sidecast/internal/core"
 	"sidecast/internal/keys"
 	"sidecast/internal/service"
 	"sidecast/internal/wire/mcsip"
@@ -30,83 +27,56 @@ func (c *Client) clearLine(peer string, emergency bool) bool {
 }
 
 // callMember places a private call (TS 24.281 10.2).
-func (c *Client) callMember(command service.Command, o *outcome) error {
-	peer, err := c.config.FindMember(command.Member)
-	if err == nil && peer == c.config.ID {
-		err = service.Invalidf("you cannot call yourself")
+func (c *Client) callMember(command service.Command, reply service.Reply) error {
+	peer, emergency := command.Member, command.Emergency || c.CallsInEmergency()
+	if !c.clearLine(peer, command.Emergency) {
+		return service.Refusedf(service.Busy, "you already have a call with %s", c.Name(peer))
 	}
-	kind := service.NormalCall
-	emergency := command.Emergency || c.inEmergency() && c.config.Permissions.EmergencyPrivateCall
-	if emergency {
-		kind = service.EmergencyCall
-	}
-	if err = cmp.Or(err, c.config.MayPlace(service.KindCall, peer, command.Manual, emergency)); err != nil {
+	if err := c.config.Private.MayAdd(len(c.privateCalls()), emergency); err != nil {
 		return err
 	}
-	if command.Emergency {
-		c.enterEmergency(target{})
+	call := c.newCall(mcsip.Private)
+	if call.peer = peer; emergency {
+		call.kind = service.EmergencyCall
 	}
-	return c.onlineFor(wish{service.Call, peer, kind}, o, func() error {
-		if !c.clearLine(peer, command.Emergency) {
-			return service.Refusedf(service.Busy, "you already have a call with %s", c.name(peer))
-		}
-		if err := c.config.Private.MayAdd(len(c.privateCalls()), emergency); err != nil {
-			return err
-		}
-		call := c.newCall(mcsip.Private)
-		call.peer, call.kind = peer, kind
-		call.whenConnected(o, func() {
-			call.request()
-			o.succeed("", "in a private call with %s", c.name(peer))
-		})
-		call.openCamera(command.Source, func(err error) {
-			if err != nil {
-				call.end(service.SourceFailed, err.Error())
-				return
-			}
-			call.sealAndPlace(command.Manual, o)
-		})
-		return nil
+	call.whenConnected(reply, func() {
+		call.ask()
+		reply(core.Resultf("", "in a private call with %s", c.Name(peer)), nil)
 	})
+	call.openCamera(command.Source, func() { call.sealAndPlace(command.Manual, reply) })
+	return nil
 }
 
-// openCamera readies the press of a private call. done is not called if the call ends first.
-func (c *call) openCamera(source string, done func(error)) {
-	p := &press{source: source, kind: c.kind}
-	c.hold(p)
-	c.client.plane.OpenFeed(service.FeedRequest{Source: source}, func(feed service.Feed, err error) {
-		if p.feed = feed; c.press != p {
-			p.closeFeed()
-			return
+// openCamera readies the press of a private call. If the source fails, a call that is up goes on one way.
+func (c *call) openCamera(source string, opened func()) {
+	c.hold(c.client.PressTo(c.peer, service.FeedRequest{Source: source}, c.kind, func(why *service.Error) {
+		if c.state == preparing {
+			c.fail(why)
 		}
-		if err != nil {
-			c.press = nil
-		}
-		done(err)
-	})
+	}))
+	c.press.Open(opened)
 }
 
-func (c *call) sealAndPlace(manual bool, o *outcome) {
+func (c *call) sealAndPlace(manual bool, reply service.Reply) {
 	client, mode := c.client, "Auto"
 	if manual {
 		mode = "Manual"
 	}
 	i := invitation{targets: []string{c.peer}, headers: mcsip.Headers{}.With("Answer-Mode", mode), rings: func() {
-		c.emit(service.Event{Type: service.PrivateWaiting, Member: c.peer, Text: "ringing at " + client.name(c.peer)})
-		o.succeed("", "ringing at %s", client.name(c.peer))
+		c.emit(service.Event{Type: service.PrivateWaiting, Member: c.peer, Text: "ringing at " + client.Name(c.peer)})
+		reply(core.Resultf("", "ringing at %s", client.Name(c.peer)), nil)
 	}}
-	identity := client.config.Identity
-	c.offload(func() (keys.Protector, error) {
-		if identity == nil {
-			return nil, nil
+	if client.config.Identity == nil {
+		c.place(i)
+		return
+	}
+	client.seal(keys.NewPCK, c.peer, func(sealed *sealedKey, err error) {
+		if c.state == over {
+			return
 		}
-		sealed, err := seal(identity, keys.NewPCK, c.peer)
-		if err != nil {
-			return nil, err
+		if i.mikey = sealed.message; err == nil {
+			c.protector, err = keys.PrivateProtector(sealed.key, true, client.Env.Random)
 		}
-		i.mikey = sealed.message
-		return keys.PrivateProtector(sealed.key, true, nil)
-	}, func(err error) {
 		if err != nil {
 			c.end(service.KeyFailure, "cannot make the call's key: "+err.Error())
 			return
@@ -115,61 +85,60 @@ func (c *call) sealAndPlace(manual bool, o *outcome) {
 	})
 }
 
-// offload makes the call's protector off the loop. then is called only if the call can still go on.
-func (c *call) offload(work func() (keys.Protector, error), then func(error)) {
-	quiet.Go(func() {
-		protector, err := work()
-		c.client.post(func() {
-			if c.state != over && c.client.signedIn() {
-				c.protector = protector
-				then(err)
-			}
-		})
-	})
-}
-
 // calledPrivately takes the INVITE to a private call (TS 24.281 10.2).
 func (c *Client) calledPrivately(r *mcsip.Request, body mcsip.Body) {
 	peer, emergency := body.Info.CallingUser, body.Info.CallType() == service.EmergencyCall
 	refuse := func(status, code int, reason service.Reason, why string) {
-		c.env.Emit(service.Event{Type: service.PrivateRefused, Member: peer, Reason: reason, Text: "refused a call from " + c.name(peer) + ": " + why})
+		c.Emit(service.Event{Type: service.PrivateRefused, Member: peer, Reason: reason}, "refused a call from %s: %s", c.Name(peer), why)
 		if c.config.Private.HideReason {
-			status, code, why = sip.StatusTemporarilyUnavailable, 0, "the call failed"
+			status, code, why = mcsip.StatusTemporarilyUnavailable, 0, "the call failed"
 		}
 		r.Refuse(status, code, why)
 	}
 	switch {
 	case !c.config.Allows(c.config.Permissions.CallsFrom, peer):
-		refuse(sip.StatusForbidden, 0, service.NotPermitted, "the callee's profile does not allow the caller")
+		refuse(mcsip.StatusForbidden, 0, service.NotPermitted, "the callee's profile does not allow the caller")
 		return
 	case !c.clearLine(peer, emergency), c.config.Private.MayAdd(len(c.privateCalls()), emergency) != nil:
-		refuse(sip.StatusBusyHere, 0, service.Busy, "the callee is busy")
+		refuse(mcsip.StatusBusyHere, 0, service.Busy, "the callee is busy")
 		return
 	}
-	call, identity := c.newCall(mcsip.Private), c.config.Identity
+	call := c.newCall(mcsip.Private)
 	call.peer = peer
 	call.takeInvitation(r, body)
-	r.Respond(sip.StatusTrying, nil, mcsip.Body{})
-	call.offload(func() (keys.Protector, error) {
-		if identity == nil {
-			return nil, nil
-		}
-		pck, err := identity.Open(body.SDP.MIKEY, peer)
-		if err != nil {
-			return nil, err
-		}
-		return keys.PrivateProtector(pck, false, nil)
-	}, func(err error) {
+	r.Respond(mcsip.StatusTrying, nil, mcsip.Body{})
+	call.openKey(body.SDP.MIKEY, func(err error) {
 		problem := call.mismatch(body.SDP)
 		if err != nil {
 			problem = "authentication of the MIKEY-SAKKE I_MESSAGE failed"
 		}
 		if problem != "" {
-			refuse(sip.StatusNotAcceptableHere, mcsip.WarnKey, service.KeyFailure, problem)
+			refuse(mcsip.StatusNotAcceptableHere, mcsip.WarnKey, service.KeyFailure, problem)
 			call.end(service.KeyFailure, problem)
 			return
 		}
 		call.commence(strings.EqualFold(r.Header("Answer-Mode"), "Manual"))
+	})
+}
+
+// openKey proves who is calling, which is slow. then is skipped if the call has ended meanwhile.
+func (c *call) openKey(message []byte, then func(error)) {
+	client, identity := c.client, c.client.config.Identity
+	if identity == nil {
+		then(nil)
+		return
+	}
+	var (
+		pck keys.Key
+		err error
+	)
+	client.Env.Offload(func() { pck, err = identity.Open(message, c.peer) }, func() {
+		if err == nil {
+			c.protector, err = keys.PrivateProtector(pck, false, client.Env.Random)
+		}
+		if c.state != over {
+			client.Step(func() { then(err) })
+		}
 	})
 }
 
@@ -178,39 +147,21 @@ func (c *call) commence(manual bool) {
 	client := c.client
 	if manual {
 		c.state = ringing
-		c.invitation.Respond(sip.StatusRinging, nil, mcsip.Body{})
-		c.emit(service.Event{Type: service.PrivateRinging, Member: c.peer, Text: client.name(c.peer) + " is calling; answer or reject"})
+		c.invitation.Respond(mcsip.StatusRinging, nil, mcsip.Body{})
+		c.emit(service.Event{Type: service.PrivateRinging, Member: c.peer, Text: client.Name(c.peer) + " is calling; answer or reject"})
 		return
 	}
 	if c.accept(); c.state == connected && client.config.Allows(client.config.Permissions.CameraFor, c.peer) {
-		c.startCamera("", func() {
-			c.emit(service.Event{Type: service.CameraStarted, Member: c.peer, Text: client.name(c.peer) + " turned your camera on"})
+		c.openCamera("", func() {
+			c.emit(service.Event{Type: service.CameraStarted, Member: c.peer, Text: client.Name(c.peer) + " turned your camera on"})
+			c.ask()
 		})
 	}
 }
 
-// startCamera sends the callee's video. The call goes on one way if the source fails.
-func (c *call) startCamera(source string, opened func()) {
-	c.openCamera(source, func(err error) {
-		if err != nil {
-			c.client.warn("", "no video is sent to "+c.client.name(c.peer)+": "+err.Error())
-			return
-		}
-		opened()
-		c.request()
-	})
-}
-
 // chooseCall finds the private call with a member, or the only one that suits.
 func (c *Client) chooseCall(member, what string, suits func(*call) bool) (*call, error) {
-	calls := slices.DeleteFunc(c.privateCalls(), func(call *call) bool { return !suits(call) })
-	if member != "" {
-		peer, err := c.config.FindMember(member)
-		if err != nil {
-			return nil, err
-		}
-		calls = slices.DeleteFunc(calls, func(call *call) bool { return call.peer != peer })
-	}
+	calls := slices.DeleteFunc(c.privateCalls(), func(call *call) bool { return member != "" && call.peer != member || !suits(call) })
 	switch len(calls) {
 	case 0:
 		return nil, service.Failedf(service.Inactive, "there is no call to %s", what)
@@ -221,11 +172,7 @@ func (c *Client) chooseCall(member, what string, suits func(*call) bool) (*call,
 }
 
 // answer takes a ringing call, or turns the camera on in one that connected by itself.
-func (c *Client) answer(command service.Command, o *outcome) error {
-	return c.online(o, func() error { return c.pickUp(command, o) })
-}
-
-func (c *Client) pickUp(command service.Command, o *outcome) error {
+func (c *Client) answer(command service.Command, reply service.Reply) error {
 	anyRinging := slices.ContainsFunc(c.privateCalls(), func(call *call) bool { return call.state == ringing })
 	call, err := c.chooseCall(command.Member, "answer", func(call *call) bool {
 		return call.state == ringing || call.state == connected && call.press == nil && (!anyRinging || command.Member != "")
@@ -233,9 +180,9 @@ func (c *Client) pickUp(command service.Command, o *outcome) error {
 	if err != nil {
 		return err
 	}
-	call.whenConnected(o, func() {
-		call.startCamera(command.Source, func() {})
-		o.succeed("", "in a private call with %s", c.name(call.peer))
+	call.whenConnected(reply, func() {
+		call.openCamera(command.Source, call.ask)
+		reply(core.Resultf("", "in a private call with %s", c.Name(call.peer)), nil)
 	})
 	if call.state == ringing {
 		call.accept()
@@ -243,7 +190,7 @@ func (c *Client) pickUp(command service.Command, o *outcome) error {
 	return nil
 }
 
-func (c *Client) reject(command service.Command, o *outcome) error {
+func (c *Client) reject(command service.Command, reply service.Reply) error {
 	call, err := c.chooseCall(command.Member, "reject", func(call *call) bool { return call.state == ringing })
 	if err != nil {
 		return err
@@ -255,41 +202,37 @@ func (c *Client) reject(command service.Command, o *outcome) error {
 		call.decline()
 	}
 	call.end(service.Rejected, "you rejected it")
-	o.succeed("", "rejected %s", call.title())
+	reply(core.Resultf("", "rejected %s", call.title()), nil)
 	return nil
 }
 
 func (c *call) decline() {
 	if !c.client.config.Private.HideReason {
-		c.invitation.Refuse(sip.StatusTemporarilyUnavailable, mcsip.WarnDeclined, "user declined the call invitation")
+		c.invitation.Refuse(mcsip.StatusTemporarilyUnavailable, mcsip.WarnDeclined, "user declined the call invitation")
 	}
 }
 
-func (c *Client) hangUp(command service.Command, o *outcome) error {
-	peer, err := c.config.FindMember(command.Member)
-	if (err == nil || command.Member == "") && c.callOff(peer, func(w wish) bool { return w.verb == service.Call }) {
-		o.succeed("", "the call will not be placed")
-		return nil
-	}
+func (c *Client) hangUp(command service.Command, reply service.Reply) error {
 	call, err := c.chooseCall(command.Member, "hang up", func(call *call) bool { return command.Direction == "" || call.state == connected })
 	if err != nil {
 		return err
 	}
 	switch command.Direction {
 	case service.Sending:
-		call.release(service.Stopped, "you stopped")
+		if call.press != nil {
+			call.press.End(service.Refusedf(service.Stopped, "you stopped"))
+		}
 	case service.Receiving:
-		call.deaf = true
-		c.rebalance()
+		call.incoming.Deaf = true
 	default:
 		if call.state == ringing {
 			call.decline()
 		}
 		call.end(service.Stopped, "you hung up")
-		o.succeed("", "ended %s", call.title())
+		reply(core.Resultf("", "ended %s", call.title()), nil)
 		return nil
 	}
 	call.emit(service.Event{Type: service.PrivateChanged, Member: call.peer, Text: call.title() + " no longer has the direction " + string(command.Direction)})
-	o.succeed("", "ended one direction of %s", call.title())
+	reply(core.Resultf("", "ended one direction of %s", call.title()), nil)
 	return nil
 }

@@ -1,12 +1,8 @@
 package onnet
 
 import (
-	"crypto/rand"
-	"io"
 	"slices"
 	"time"
-
-	"github.com/emiago/sipgo/sip"
 
 	"sidecast/internal/keys"
 	"sidecast/internal/wire/mcsip"
@@ -19,7 +15,7 @@ const authoriseTime = 10 * time.Second
 type session struct {
 	client      *Client
 	flow        mcsip.Flow
-	psi         sip.Uri
+	psi         mcsip.URI
 	credentials *mcsip.Credentials
 	authorised  bool
 	// csk is nil in a clear team.
@@ -35,26 +31,16 @@ type session struct {
 	reregister, republish, reaffiliate, redeclare, nextProbe, silence mcsip.Timer
 }
 
-// seal makes a key and the I_MESSAGE that carries it. It is slow.
-func seal(identity *keys.Identity, newKey func(io.Reader) (keys.Key, error), to string) (*sealedKey, error) {
-	key, err := newKey(nil)
-	if err != nil {
-		return nil, err
-	}
-	message, err := identity.Seal(nil, time.Now(), to, key)
-	return &sealedKey{key, message}, err
-}
-
 func (s *session) start(flow mcsip.Flow) {
 	c := s.client
 	s.flow = flow
 	s.psi, _ = mcsip.ParseURI(c.config.Server.PSI) // the configuration is checked
-	s.registration = s.dialog(c.self, sip.Uri{Scheme: "sip", Host: c.self.Host})
-	s.registration.Contact += `;+sip.instance="<` + c.config.Server.ClientID + `>"`
+	s.registration = s.dialog(c.self, mcsip.URI{Scheme: "sip", Host: c.self.Host})
+	s.registration.Contact += `;+mcsip.instance="<` + c.config.Server.ClientID + `>"`
 	s.register(true)
 }
 
-func (s *session) dialog(to, target sip.Uri) *mcsip.Dialog {
+func (s *session) dialog(to, target mcsip.URI) *mcsip.Dialog {
 	d := s.client.endpoint.NewDialog(s.flow, s.client.self, to, target)
 	d.Contact, d.Credentials = s.contact(), s.credentials
 	return d
@@ -63,9 +49,9 @@ func (s *session) dialog(to, target sip.Uri) *mcsip.Dialog {
 func (s *session) contact() string { return s.flow.Contact(s.client.self.User) }
 
 // request sends one request to the PSI. done is not called once the session is over.
-func (s *session) request(method sip.RequestMethod, headers mcsip.Headers, body mcsip.Body, done func(*mcsip.Response, error)) {
+func (s *session) request(method mcsip.Method, headers mcsip.Headers, body mcsip.Body, done func(*mcsip.Response, error)) {
 	timeout := requestTime
-	if method == sip.PUBLISH && !s.authorised {
+	if method == mcsip.PUBLISH && !s.authorised {
 		timeout = authoriseTime
 	}
 	s.dialog(s.psi, s.psi).Send(method, append(mcsip.ClientService(), headers...), body, timeout, func(r *mcsip.Response, err error) {
@@ -82,7 +68,7 @@ func (s *session) failed(what string, r *mcsip.Response, err error) bool {
 		return false
 	}
 	wait := retryTime
-	if err == nil && r.StatusCode < 500 && r.StatusCode != sip.StatusRequestTimeout && r.StatusCode != 412 {
+	if err == nil && r.StatusCode < 500 && r.StatusCode != mcsip.StatusRequestTimeout && r.StatusCode != mcsip.StatusConditionFailed {
 		wait = refusedTime
 	}
 	s.client.lose(refusal.Message, wait)
@@ -92,11 +78,11 @@ func (s *session) failed(what string, r *mcsip.Response, err error) bool {
 func (s *session) register(first bool) {
 	c := s.client
 	lifetime := c.config.Server.Registration
-	s.registration.Send(sip.REGISTER, mcsip.Headers{}.WithSeconds("Expires", lifetime), mcsip.Body{}, requestTime, func(r *mcsip.Response, err error) {
+	s.registration.Send(mcsip.REGISTER, mcsip.Headers{}.WithSeconds("Expires", lifetime), mcsip.Body{}, requestTime, func(r *mcsip.Response, err error) {
 		if s.failed("the registration", r, err) {
 			return
 		}
-		s.reregister.Set(c.loop, halfway(min(lifetime, s.granted(r))), func() { s.register(false) })
+		s.reregister.Set(c.clock, halfway(min(lifetime, s.granted(r))), func() { s.register(false) })
 		if first {
 			s.authorise()
 		}
@@ -105,12 +91,8 @@ func (s *session) register(first bool) {
 
 // granted is the lifetime of our own binding among those that a registrar lists (RFC 3261 10.2.4).
 func (s *session) granted(r *mcsip.Response) time.Duration {
-	for _, h := range r.GetHeaders("Contact") {
-		if contact, ok := h.(*sip.ContactHeader); ok && contact.Address.Port == int(s.flow.Local.Port()) {
-			if lifetime, given := mcsip.ParseSeconds(contact.Params.GetOr("expires", "")); given {
-				return lifetime
-			}
-		}
+	if lifetime, given := r.Binding(s.flow); given {
+		return lifetime
 	}
 	return lifetimeOf(r)
 }
@@ -141,12 +123,12 @@ func (s *session) authorise() {
 
 func (s *session) publishSettings(headers mcsip.Headers, body mcsip.Body) {
 	headers = headers.With("Event", mcsip.SettingsEvent).WithSeconds("Expires", mcsip.Forever)
-	s.request(sip.PUBLISH, headers, body, func(r *mcsip.Response, err error) {
+	s.request(mcsip.PUBLISH, headers, body, func(r *mcsip.Response, err error) {
 		if s.failed("the service authorisation", r, err) {
 			return
 		}
 		s.tag = r.Header("SIP-ETag")
-		s.republish.Set(s.client.loop, halfway(lifetimeOf(r)), func() {
+		s.republish.Set(s.client.clock, halfway(lifetimeOf(r)), func() {
 			s.publishSettings(mcsip.Headers{}.With("SIP-If-Match", s.tag), mcsip.Body{})
 		})
 		if !s.authorised {
@@ -164,19 +146,19 @@ func (s *session) watch() {
 	s.subscription = s.dialog(s.psi, s.psi)
 	s.subscription.Handle = s.notified
 	headers := mcsip.ClientService().With("Event", mcsip.PresenceEvent).With("Accept", mcsip.PresenceType).WithSeconds("Expires", mcsip.Forever)
-	s.subscription.Send(sip.SUBSCRIBE, headers, mcsip.Body{Info: mcsip.Info{RequestURI: c.config.ID}}, requestTime, nil)
+	s.subscription.Send(mcsip.SUBSCRIBE, headers, mcsip.Body{Info: mcsip.Info{RequestURI: c.config.ID}}, requestTime, nil)
 }
 
 func (s *session) heard() {
-	s.silence.Set(s.client.loop, maxSilence, func() { s.client.lose("the server stopped answering", 0) })
+	s.silence.Set(s.client.clock, maxSilence, func() { s.client.lose("the server stopped answering", 0) })
 }
 
 // probe asks the PSI itself, so that a dead server behind a living SIP core is noticed.
 // Any answer but a proxy's failure shows life: not every server implements OPTIONS.
 func (s *session) probe(d *mcsip.Dialog) {
-	s.nextProbe.Set(s.client.loop, probePeriod, func() { s.probe(d) })
+	s.nextProbe.Set(s.client.clock, probePeriod, func() { s.probe(d) })
 	d.Probe(maxSilence, func(r *mcsip.Response, err error) {
-		if err != nil || s.client.session != s || r.StatusCode == sip.StatusRequestTimeout || r.StatusCode > sip.StatusNotImplemented {
+		if err != nil || s.client.session != s || r.StatusCode == mcsip.StatusRequestTimeout || r.StatusCode > mcsip.StatusNotImplemented {
 			return
 		}
 		if code, _ := mcsip.ParseWarning(r.Header("Warning")); code == mcsip.WarnAuthorisation {
@@ -194,10 +176,10 @@ func (c *Client) affiliate() {
 	}
 	s := c.session
 	s.affiliations.do(func(next func()) {
-		s.publishID = rand.Text()
+		s.publishID = c.endpoint.Token()
 		wanted := &mcsip.Affiliation{Member: c.config.ID, ClientID: c.config.Server.ClientID, PublishID: s.publishID}
 		lifetime := time.Duration(0)
-		if c.active {
+		if c.Active() {
 			lifetime = mcsip.Forever
 			for _, g := range c.config.Groups {
 				wanted.Groups = append(wanted.Groups, g.ID)
@@ -207,7 +189,7 @@ func (c *Client) affiliate() {
 		if s.affiliationTag != "" {
 			headers = headers.With("SIP-If-Match", s.affiliationTag)
 		}
-		s.request(sip.PUBLISH, headers, mcsip.Body{Info: mcsip.Info{RequestURI: c.config.ID}, Affiliation: wanted}, func(r *mcsip.Response, err error) {
+		s.request(mcsip.PUBLISH, headers, mcsip.Body{Info: mcsip.Info{RequestURI: c.config.ID}, Affiliation: wanted}, func(r *mcsip.Response, err error) {
 			// A device that is not affiliated would miss every call, so it is better off-network.
 			if s.failed("the affiliation", r, err) {
 				return
@@ -215,7 +197,7 @@ func (c *Client) affiliate() {
 			s.reaffiliate.Stop()
 			if s.affiliationTag = ""; lifetime > 0 {
 				s.affiliationTag = r.Header("SIP-ETag")
-				s.reaffiliate.Set(c.loop, halfway(lifetimeOf(r)), c.affiliate)
+				s.reaffiliate.Set(c.clock, halfway(lifetimeOf(r)), c.affiliate)
 			}
 			next()
 		})
@@ -229,12 +211,12 @@ func (s *session) notified(r *mcsip.Request) {
 		return
 	}
 	r.Accept()
-	if body.Affiliation == nil || body.Affiliation.PublishID != s.publishID || s.publishID == "" || !c.active {
+	if body.Affiliation == nil || body.Affiliation.PublishID != s.publishID || s.publishID == "" || !c.Active() {
 		return
 	}
 	for _, g := range c.config.Groups {
 		if !slices.Contains(body.Affiliation.Groups, g.ID) {
-			c.warn(g.Name, "the server did not affiliate you to "+g.Name+", so you will miss its calls")
+			c.Warn(g.Name, "the server did not affiliate you to %s, so you will miss its calls", g.Name)
 		}
 	}
 }

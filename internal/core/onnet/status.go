@@ -1,28 +1,19 @@
 package onnet
 
 import (
-	"slices"
-
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/mcsip"
 )
 
-// Status returns a snapshot. Its Server is never nil.
+// Status implements [core.Bearer].
 func (c *Client) Status() service.Status {
-	var status service.Status
-	if !c.loop.Wait(func() { status = c.status() }) {
-		c.loop.Stop() // waits for the loop's end, after which nothing changes
-		status = c.status()
-	}
-	return status
-}
-
-func (c *Client) status() service.Status {
 	status := service.Status{
-		ID: c.config.ID, Name: c.name(c.config.ID), Mode: service.OnNetwork, Emergency: c.inEmergency(), Dropped: c.dropped,
+		Dropped: c.dropped, PrivateCalls: []service.PrivateCallStatus{},
 		Server: &service.ServerStatus{Address: c.config.Server.Address, Registered: c.signedIn(), Problem: c.problem},
-		Alerts: append([]service.AlertStatus{}, c.alerts...), PrivateCalls: []service.PrivateCallStatus{},
+	}
+	if !c.Active() {
+		return status
 	}
 	for i := range c.config.Groups {
 		g := &c.config.Groups[i]
@@ -44,7 +35,7 @@ func (c *Client) status() service.Status {
 func (c *Client) groupStatus(name, id string, base *config.Group) service.GroupStatus {
 	status := service.GroupStatus{Name: name, ID: id, Address: base.Address.String(), Protected: len(base.Keys) > 0,
 		Limit: base.MaxTransmissions, Transmitters: []string{}, Transmissions: []service.Transmission{}}
-	call, restore := c.callNamed(name), slices.Contains(c.restore, name)
+	call, restore := c.callNamed(name), c.Wish(name).Emergency
 	if call == nil || call.state != connected {
 		status.Offered = call != nil && call.state == ringing
 		if restore { // on its way to the server, and to be resumed like one that has arrived
@@ -55,9 +46,9 @@ func (c *Client) groupStatus(name, id string, base *config.Group) service.GroupS
 	status.Call = &service.CallStatus{ID: call.number(), Type: call.kind, Originator: call.originator,
 		DeclaredHere: restore || call.declared == service.PerilCall}
 	status.Arbitrator = c.config.Server.PSI
-	status.Transmitting, status.Transmissions = call.sending(), call.transmissions()
+	status.Transmitting, status.Transmissions = call.press.Sending(), call.transmissions()
 	if call.press != nil {
-		status.QueuePosition = call.press.position
+		status.QueuePosition = call.press.Position
 	}
 	for _, t := range status.Transmissions {
 		status.Transmitters = append(status.Transmitters, t.From)
@@ -67,18 +58,18 @@ func (c *Client) groupStatus(name, id string, base *config.Group) service.GroupS
 
 func (c *call) transmissions() []service.Transmission {
 	all := []service.Transmission{}
-	if p := c.press; c.sending() {
-		all = append(all, service.Transmission{From: c.client.config.ID, Priority: p.priority, Type: c.standing(), SSRC: p.ssrcs.Video})
+	if p := c.press; c.press.Sending() {
+		all = append(all, service.Transmission{From: c.client.config.ID, Priority: p.Grant.Priority, Type: c.standing(), SSRC: p.Grant.SSRCs.Video})
 	}
-	for _, s := range c.streams {
-		all = append(all, service.Transmission{From: s.from, Priority: c.priorityOf(s.from), Type: s.kind, SSRC: s.ssrcs.Video, Held: s.held})
+	for _, s := range c.streams() {
+		all = append(all, c.incoming.Describe(s.Transmission))
 	}
 	return all
 }
 
 func (c *call) privateStatus() service.PrivateCallStatus {
 	status := service.PrivateCallStatus{Peer: c.peer, State: service.PrivateAnswering, Kind: service.KindCall, Outgoing: c.invitation == nil,
-		Emergency: c.kind == service.EmergencyCall, Protected: c.protector != nil, Transmitting: c.sending(), Transmissions: c.transmissions()}
+		Emergency: c.kind == service.EmergencyCall, Protected: c.protector != nil, Transmitting: c.press.Sending(), Transmissions: c.transmissions()}
 	switch {
 	case c.state == connected:
 		status.State = service.PrivateActive

@@ -2,7 +2,7 @@ package mcsip
 
 import (
 	"bytes"
-	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -82,7 +82,11 @@ func (b Body) Marshal() (contentType string, data []byte) {
 	case 1:
 		return parts[0].mediaType, parts[0].data
 	}
-	boundary := rand.Text()
+	digest := sha256.New() // no part can hold its own digest
+	for _, p := range parts {
+		digest.Write(p.data)
+	}
+	boundary := fmt.Sprintf("%X", digest.Sum(nil)[:13])
 	for _, p := range parts {
 		data = fmt.Appendf(data, "--%s\r\nContent-Type: %s\r\n", boundary, p.mediaType)
 		if p.mediaType == targetsType {

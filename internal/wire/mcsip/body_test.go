@@ -86,15 +86,15 @@ func TestTextCannotLeaveItsHeader(t *testing.T) {
 func TestControlIsSealedAndTiedToItsCall(t *testing.T) {
 	csk, _ := keys.NewCSK(nil)
 	client, server := sdp.Control{TransmissionSSRC: 1}, sdp.Control{TransmissionSSRC: 2}
-	datagram, err := NewControl(&csk, client, server, 0).Seal(arbitration.Message{Kind: arbitration.TransmissionRequest})
+	datagram, err := newRig(t, nil).NewControl(&csk, client, server, 0).Seal(arbitration.Message{Kind: arbitration.TransmissionRequest})
 	if err != nil || strings.Contains(string(datagram), "MCV0") {
 		t.Fatalf("sealed as %q, %v", datagram, err)
 	}
-	receiver := NewControl(&csk, server, client, 0)
+	receiver := newRig(t, nil).NewControl(&csk, server, client, 0)
 	if messages, err := receiver.Open(datagram); err != nil || len(messages) != 1 {
 		t.Errorf("opened as %v, %v", messages, err)
 	}
-	for name, c := range map[string]*Control{"again": receiver, "in another call": NewControl(&csk, sdp.Control{TransmissionSSRC: 3}, client, 0)} {
+	for name, c := range map[string]*Control{"again": receiver, "in another call": newRig(t, nil).NewControl(&csk, sdp.Control{TransmissionSSRC: 3}, client, 0)} {
 		if messages, _ := c.Open(datagram); len(messages) != 0 {
 			t.Errorf("it opened %s", name)
 		}

@@ -2,7 +2,6 @@ package mcsip
 
 import (
 	"errors"
-	"math/rand/v2"
 
 	"sidecast/arbitration"
 	"sidecast/internal/keys"
@@ -11,9 +10,6 @@ import (
 
 // MaxEarly bounds the control datagrams that are kept because they overtook the 200 of their call.
 const MaxEarly = 32
-
-// NewSSRC draws an SSRC. It is never zero, which stands for none.
-func NewSSRC() uint32 { return 1 + rand.Uint32N(1<<32-1) }
 
 // A Control codes the transmission control of one call between one client and its server,
 // as SRTCP under their CSK if they have one (TS 24.581 13.3.3).
@@ -26,14 +22,14 @@ type Control struct {
 }
 
 // NewControl follows the exchange of offer and answer. csk is nil in a clear team.
-func NewControl(csk *keys.Key, local, remote sdp.Control, fields arbitration.SSRCFields) *Control {
+func (e *Endpoint) NewControl(csk *keys.Key, local, remote sdp.Control, fields arbitration.SSRCFields) *Control {
 	c := &Control{fields: fields, ours: remote.TransmissionSSRC, theirs: local.TransmissionSSRC}
 	if c.ours == 0 || c.ours == c.theirs { // the peer does not know mc_transmission_ssrc
-		c.ours, c.theirs = NewSSRC(), 0
+		c.ours, c.theirs = e.NewSSRC(), 0
 	}
 	if csk != nil {
 		var err error
-		if c.protector, err = keys.ControlProtector(*csk, nil); err != nil {
+		if c.protector, err = keys.ControlProtector(*csk, e.random); err != nil {
 			panic("a CSK was not validated: " + err.Error())
 		}
 	}

@@ -1,7 +1,6 @@
 package mcsip
 
 import (
-	"crypto/rand"
 	"slices"
 
 	"github.com/emiago/sipgo/sip"
@@ -42,7 +41,7 @@ type Dialog struct {
 
 // NewDialog prepares to send requests with the given From, To and Request-URI.
 func (e *Endpoint) NewDialog(flow Flow, from, to, target sip.Uri) *Dialog {
-	return &Dialog{endpoint: e, flow: flow, key: dialogKey{rand.Text(), rand.Text()}, local: from, remote: to, target: target}
+	return &Dialog{endpoint: e, flow: flow, key: dialogKey{e.Token(), e.Token()}, local: from, remote: to, target: target}
 }
 
 // Dialog starts the dialog that a 2xx to this INVITE or SUBSCRIBE confirms. The caller ends it
@@ -129,7 +128,7 @@ func (d *Dialog) Hangup(headers Headers) {
 	d.Close()
 	switch {
 	case d.confirmed:
-		d.Send(sip.BYE, headers, Body{}, 64*sip.T1, nil)
+		d.Send(sip.BYE, headers, Body{}, transactionTime, nil)
 	case d.invitation != nil:
 		d.invitation.cancel()
 	}
@@ -147,7 +146,7 @@ func (d *Dialog) request(method sip.RequestMethod, sequence uint32) *sip.Request
 	m.SetTransport(d.flow.Transport)
 	via := &sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: d.flow.Transport,
 		Host: d.flow.Local.Addr().WithZone("").String(), Port: int(d.flow.Local.Port())}
-	via.Params.Add("branch", sip.RFC3261BranchMagicCookie+rand.Text())
+	via.Params.Add("branch", sip.RFC3261BranchMagicCookie+d.endpoint.Token())
 	via.Params.Add("rport", "")
 	from, to := &sip.FromHeader{Address: d.local}, &sip.ToHeader{Address: d.remote}
 	from.Params.Add("tag", d.key.localTag)

@@ -3,7 +3,6 @@ package mcsip
 import (
 	"cmp"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
@@ -62,7 +61,7 @@ func (c *Credentials) learn(response *sip.Response, again bool) bool {
 	return false
 }
 
-func (c *Credentials) headers(request *sip.Request) (headers Headers) {
+func (c *Credentials) headers(request *sip.Request, cnonce string) (headers Headers) {
 	if c == nil {
 		return nil
 	}
@@ -72,7 +71,7 @@ func (c *Credentials) headers(request *sip.Request) (headers Headers) {
 		}
 		state.count++
 		answer, err := digest.Digest(state.challenge, digest.Options{Method: string(request.Method),
-			URI: request.Recipient.String(), Count: state.count, Username: c.User, Password: c.Password})
+			URI: request.Recipient.String(), Count: state.count, Cnonce: cnonce, Username: c.User, Password: c.Password})
 		if err == nil {
 			headers = headers.With(name, answer.String())
 		}
@@ -94,6 +93,7 @@ const (
 type Realm struct {
 	name   string
 	secret string
+	clock  *Clock
 	start  time.Time
 	// used holds each user's newest nonces, oldest first.
 	used map[string][]*usedNonce
@@ -107,8 +107,8 @@ type usedNonce struct {
 }
 
 // NewRealm returns a realm whose nonces no other accepts.
-func NewRealm(name string) *Realm {
-	return &Realm{name: name, secret: rand.Text(), start: time.Now(), used: map[string][]*usedNonce{}}
+func (e *Endpoint) NewRealm(name string) *Realm {
+	return &Realm{name: name, secret: e.Token(), clock: e.Clock, start: e.Clock.Now(), used: map[string][]*usedNonce{}}
 }
 
 // Authenticate reports whether the request proves the user's password, and challenges it if not.
@@ -119,7 +119,7 @@ func (realm *Realm) Authenticate(r *Request, user, password string) bool {
 	if proved && realm.fresh(answer, r.Flow, user) {
 		return true
 	}
-	nonce := realm.nonce(r.Flow, time.Since(realm.start))
+	nonce := realm.nonce(r.Flow, realm.clock.Now().Sub(realm.start))
 	var headers Headers
 	for _, algorithm := range []string{"SHA-256", "MD5"} {
 		challenge := digest.Challenge{Realm: realm.name, Nonce: nonce, Algorithm: algorithm, QOP: []string{"auth"}, Stale: proved}
@@ -147,7 +147,7 @@ func (realm *Realm) fresh(answer *digest.Credentials, flow Flow, user string) bo
 	stamp, _, _ := strings.Cut(answer.Nonce, ".")
 	number, _ := strconv.ParseInt(stamp, 16, 64)
 	issued := time.Duration(number)
-	if !hmac.Equal([]byte(answer.Nonce), []byte(realm.nonce(flow, issued))) || time.Since(realm.start)-issued > nonceLifetime {
+	if !hmac.Equal([]byte(answer.Nonce), []byte(realm.nonce(flow, issued))) || realm.clock.Now().Sub(realm.start)-issued > nonceLifetime {
 		return false
 	}
 	used := realm.used[user]

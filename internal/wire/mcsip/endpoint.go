@@ -1,72 +1,52 @@
 package mcsip
 
 import (
+	"encoding/base32"
 	"errors"
-	"log/slog"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 )
-
-// maxTransactions bounds the requests remembered in each direction, each for up to 32 s.
-const maxTransactions = 16384
-
-// quiet takes sipgo's log, which would quote whole messages with their credentials.
-var quiet = slog.New(slog.DiscardHandler)
 
 // An Endpoint sends and receives SIP on any number of flows.
 type Endpoint struct {
 	// Handle takes each new request outside a dialog, and must respond to it before it returns.
 	Handle func(*Request)
-	// Broken hears of a flow whose peer is gone.
-	Broken func(Flow, error)
+	Clock  *Clock
 
-	loop      *Loop
-	sent      map[transactionKey]*attempt
-	received  map[transactionKey]*Request
-	dialogs   map[dialogKey]*Dialog
-	accepted  map[*stream]bool
-	strangers []*stream
-}
-
-// A transactionKey holds the flow so that nobody can touch another peer's transactions.
-type transactionKey struct {
-	flow   Flow
-	branch string
-	method sip.RequestMethod
+	random   *rand.ChaCha8
+	sent     map[transactionKey]*attempt
+	received map[transactionKey]*Request
+	dialogs  map[dialogKey]*Dialog
 }
 
 type dialogKey struct{ callID, localTag string }
 
-// NewEndpoint returns an endpoint without flows. Set its two functions before opening any.
-func NewEndpoint(loop *Loop) *Endpoint {
-	return &Endpoint{
-		loop:     loop,
-		sent:     map[transactionKey]*attempt{},
-		received: map[transactionKey]*Request{},
-		dialogs:  map[dialogKey]*Dialog{},
-		accepted: map[*stream]bool{},
+// NewEndpoint returns an endpoint whose tags, nonces and SSRCs are as secret as random is.
+func NewEndpoint(now func() time.Time, random io.Reader, handle func(*Request)) (*Endpoint, error) {
+	var seed [32]byte
+	if _, err := io.ReadFull(random, seed[:]); err != nil {
+		return nil, fmt.Errorf("drawing random numbers: %w", err)
 	}
+	return &Endpoint{Handle: handle, Clock: &Clock{Now: now}, random: rand.NewChaCha8(seed),
+		sent: map[transactionKey]*attempt{}, received: map[transactionKey]*Request{}, dialogs: map[dialogKey]*Dialog{}}, nil
 }
 
-// Close ends every transaction and accepted connection, without a word to peers or callbacks.
-func (e *Endpoint) Close() {
-	for _, a := range e.sent {
-		a.exchange.done = nil
-		a.tx.Terminate()
-	}
-	for _, r := range e.received {
-		r.tx.Terminate()
-	}
-	for s := range e.accepted {
-		s.cancel()
-	}
+// Token draws 128 random bits, as upper-case letters and digits.
+func (e *Endpoint) Token() string {
+	var bits [16]byte
+	_, _ = e.random.Read(bits[:])
+	return base32.StdEncoding.EncodeToString(bits[:])[:26]
 }
 
-func (e *Endpoint) deliver(flow Flow, m sip.Message) {
-	e.loop.Offer(func() { e.receive(flow, m) })
-}
+// NewSSRC draws an SSRC. It is never zero, which stands for none.
+func (e *Endpoint) NewSSRC() uint32 { return max(uint32(e.random.Uint64()), 1) }
 
-func (e *Endpoint) receive(flow Flow, m sip.Message) {
+// Receive takes a message that has come on a flow.
+func (e *Endpoint) Receive(flow Flow, m Message) {
 	if m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
 		return // nothing to answer with
 	}
@@ -86,7 +66,7 @@ func (e *Endpoint) receive(flow Flow, m sip.Message) {
 }
 
 func (e *Endpoint) receiveRequest(key transactionKey, m *sip.Request) {
-	r := &Request{Request: m, Flow: key.flow, endpoint: e, key: key}
+	r := &Request{Request: m, Flow: key.flow, transaction: transaction{endpoint: e, key: key}}
 	if m.IsAck() || m.IsCancel() {
 		key.method = sip.INVITE
 	}
@@ -97,8 +77,8 @@ func (e *Endpoint) receiveRequest(key transactionKey, m *sip.Request) {
 	}
 	switch {
 	case m.IsAck():
-		if earlier != nil && earlier.status >= 300 {
-			_ = earlier.tx.Receive(m)
+		if earlier != nil && earlier.last.StatusCode >= 300 {
+			earlier.repeat.Stop()
 		} else if dialog != nil {
 			dialog.acknowledged(m.CSeq().SeqNo)
 		}
@@ -106,7 +86,7 @@ func (e *Endpoint) receiveRequest(key transactionKey, m *sip.Request) {
 		r.RespondOnce(sip.StatusOK, nil)
 		earlier.cancel()
 	case earlier != nil:
-		_ = earlier.tx.Receive(m) // a repeat, which gets the last response again
+		key.flow.send(earlier.last) // the request is a repeat
 	case len(e.received) >= maxTransactions:
 		r.RespondOnce(sip.StatusServiceUnavailable, nil)
 	case dialog != nil:
@@ -128,6 +108,18 @@ type Response struct {
 
 // Header returns the value of the first header of that name, or "".
 func (r *Response) Header(name string) string { return Header(r.Response, name) }
+
+// Binding is the lifetime that a registrar lists for this end of the flow (RFC 3261 10.2.4).
+func (r *Response) Binding(flow Flow) (lifetime time.Duration, given bool) {
+	for _, h := range r.GetHeaders("Contact") {
+		if contact, ok := h.(*sip.ContactHeader); ok && contact.Address.Port == int(flow.Local.Port()) {
+			if lifetime, given = ParseSeconds(contact.Params.GetOr("expires", "")); given {
+				break
+			}
+		}
+	}
+	return lifetime, given
+}
 
 func readBody(m sip.Message) (Body, error) { return ParseBody(Header(m, "Content-Type"), m.Body()) }
 

@@ -1,9 +1,9 @@
 package mcsip
 
 import (
+	"crypto/rand"
 	"errors"
-	"io"
-	"net"
+	"fmt"
 	"net/netip"
 	"strings"
 	"testing"
@@ -17,31 +17,45 @@ type wire chan string
 
 func (w wire) Close() error { return nil }
 
-func (w wire) send(_ netip.AddrPort, message []byte) {
+func (w wire) Trust(bool) {}
+
+func (w wire) Send(_ netip.AddrPort, m Message) {
 	select {
-	case w <- string(message):
+	case w <- m.String():
 	default:
 	}
 }
 
-// A rig is an endpoint whose one peer is the test.
+// A rig is an endpoint in virtual time, whose one peer is the test.
 type rig struct {
 	*Endpoint
 	t    testing.TB
 	wire wire
 	flow Flow
+	now  time.Time
 }
 
 func newRig(t testing.TB, handle func(*Request)) *rig {
-	r := &rig{Endpoint: NewEndpoint(NewLoop()), t: t, wire: make(wire, 64)}
+	r := &rig{t: t, wire: make(wire, 64), now: time.Unix(1e9, 0)}
 	r.flow = Flow{r.wire, "UDP", netip.MustParseAddrPort("192.0.2.1:5060"), netip.MustParseAddrPort("192.0.2.2:5060")}
-	r.Handle, r.Broken = handle, func(Flow, error) {}
-	t.Cleanup(func() {
-		r.loop.Wait(r.Close)
-		r.loop.Stop()
-	})
+	var err error
+	if r.Endpoint, err = NewEndpoint(func() time.Time { return r.now }, rand.Reader, handle); err != nil {
+		t.Fatal(err)
+	}
 	return r
 }
+
+// tick goes on to the next timer, and reports false if there is none.
+func (r *rig) tick() bool {
+	if r.Clock.Deadline().IsZero() {
+		return false
+	}
+	r.now = r.Clock.Deadline()
+	r.Clock.Tick()
+	return true
+}
+
+func parseDatagram(text []byte) (Message, error) { return sip.NewParser().ParseSIP(text) }
 
 func (r *rig) inject(flow Flow, text string) {
 	r.t.Helper()
@@ -49,22 +63,21 @@ func (r *rig) inject(flow Flow, text string) {
 	if err != nil {
 		r.t.Fatal(err)
 	}
-	r.loop.Wait(func() { r.receive(flow, m) })
+	r.Receive(flow, m)
 }
 
 // next skips repeats of other messages until one with this start is sent.
 func (r *rig) next(start string) string {
 	r.t.Helper()
-	for timeout := time.After(20 * time.Second); ; {
-		select {
-		case text := <-r.wire:
-			if strings.HasPrefix(text, start) {
+	for len(r.wire) > 0 || r.tick() {
+		for len(r.wire) > 0 {
+			if text := <-r.wire; strings.HasPrefix(text, start) {
 				return text
 			}
-		case <-timeout:
-			r.t.Fatalf("no %s was sent", start)
 		}
 	}
+	r.t.Fatalf("no %s was sent", start)
+	return ""
 }
 
 func (r *rig) reply(request string, status int, headers Headers) {
@@ -79,7 +92,7 @@ func (r *rig) invite(timeout time.Duration, credentials *Credentials) (*Dialog, 
 	uri, done := sip.Uri{Scheme: "sip", User: "ana", Host: "x"}, make(chan error, 2)
 	d := r.NewDialog(r.flow, uri, uri, uri)
 	d.Contact, d.Credentials = r.flow.Contact("ana"), credentials
-	r.loop.Wait(func() { d.Send(sip.INVITE, nil, Body{}, timeout, func(_ *Response, err error) { done <- err }) })
+	d.Send(sip.INVITE, nil, Body{}, timeout, func(_ *Response, err error) { done <- err })
 	return d, done
 }
 
@@ -91,6 +104,7 @@ func TestLostInviteIsRepeatedAndItsLateAnswerHungUp(t *testing.T) {
 	if again := r.next("INVITE"); again != invite {
 		t.Errorf("the repeat differs:\n%s\n%s", invite, again)
 	}
+	r.tick()
 	if err := <-done; !errors.Is(err, ErrTimeout) {
 		t.Fatalf("got %v", err)
 	}
@@ -99,12 +113,63 @@ func TestLostInviteIsRepeatedAndItsLateAnswerHungUp(t *testing.T) {
 	r.next("BYE")
 }
 
+// times lists when the rig sends a message with this start, until it has no timer left.
+func (r *rig) times(start string) (at []time.Duration) {
+	for began := r.now; len(r.wire) > 0 || r.tick(); {
+		for len(r.wire) > 0 {
+			if strings.HasPrefix(<-r.wire, start) {
+				at = append(at, r.now.Sub(began))
+			}
+		}
+	}
+	if len(r.sent)+len(r.received) > 0 {
+		r.t.Error("a transaction outlives its timers")
+	}
+	return at
+}
+
+func TestRepeatsFollowTheStandardsTimers(t *testing.T) { // RFC 3261 17.1.1.2, 17.1.2.2, 17.2.1
+	const doubling, capped = "[0s 500ms 1.5s 3.5s 7.5s 15.5s 31.5s]", "[0s 500ms 1.5s 3.5s 7.5s 11.5s 15.5s 19.5s 23.5s 27.5s 31.5s]"
+	send := func(method Method) func(*rig) {
+		return func(r *rig) {
+			r.NewDialog(r.flow, URI{Host: "x"}, URI{Host: "x"}, URI{Host: "x"}).Send(method, nil, Body{}, time.Minute, nil)
+		}
+	}
+	for _, c := range []struct {
+		name, transport, start, want string
+		begin                        func(*rig)
+	}{
+		{"INVITE", "UDP", "INVITE", doubling, send(INVITE)},
+		{"MESSAGE", "UDP", "MESSAGE", capped, send(MESSAGE)},
+		{"over a connection", "TCP", "MESSAGE", "[0s]", send(MESSAGE)},
+		{"refusal", "UDP", "SIP/2.0 486", capped, func(r *rig) { r.inject(r.flow, plainInvite) }},
+		{"refusal that is acknowledged", "UDP", "SIP/2.0 486", "[0s 0s]", func(r *rig) {
+			r.inject(r.flow, plainInvite)
+			r.inject(r.flow, plainInvite)
+			r.inject(r.flow, strings.ReplaceAll(plainInvite, "INVITE", "ACK"))
+		}},
+		{"ACK of each copy of a refusal", "UDP", "ACK", "[0s 0s]", func(r *rig) {
+			r.invite(time.Minute, nil)
+			invite := r.next("INVITE")
+			r.reply(invite, StatusBusyHere, nil)
+			r.reply(invite, StatusBusyHere, nil)
+		}},
+	} {
+		r := newRig(t, func(request *Request) { request.Refuse(StatusBusyHere, 0, "busy") })
+		r.flow.Transport = c.transport
+		c.begin(r)
+		if got := fmt.Sprint(r.times(c.start)); got != c.want {
+			t.Errorf("%s: sent at %s, want %s", c.name, got, c.want)
+		}
+	}
+}
+
 func TestCancelWaitsForAProvisionalResponse(t *testing.T) { // RFC 3261 9.1
 	t.Parallel()
 	r := newRig(t, nil)
 	d, _ := r.invite(time.Minute, nil)
 	invite := r.next("INVITE")
-	r.loop.Wait(func() { d.Hangup(nil) })
+	d.Hangup(nil)
 	for range len(r.wire) {
 		if text := <-r.wire; strings.HasPrefix(text, "CANCEL") {
 			t.Fatal("the CANCEL could overtake the INVITE")
@@ -144,12 +209,13 @@ func TestAnswerIsRepeatedAndOnlyItsFlowCanEndTheDialog(t *testing.T) {
 
 func TestDigestProvesAPasswordOnceAndOnOneFlow(t *testing.T) {
 	t.Parallel()
-	realm := NewRealm("x")
+	var realm *Realm
 	server := newRig(t, func(request *Request) {
 		if realm.Authenticate(request, "ana", "secret") {
 			request.Refuse(sip.StatusBusyHere, 0, "authenticated")
 		}
 	})
+	realm = server.NewRealm("x")
 	answered := func(password string) string {
 		client := newRig(t, nil)
 		client.invite(time.Minute, &Credentials{User: "ana", Password: password})
@@ -180,35 +246,6 @@ func TestDigestProvesAPasswordOnceAndOnOneFlow(t *testing.T) {
 	}
 }
 
-func TestIdleConnectionsMakeWayForNewOnes(t *testing.T) {
-	t.Parallel()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	newRig(t, func(request *Request) { request.RespondOnce(sip.StatusBusyHere, nil) }).ServeStreams(listener)
-	var conns []net.Conn
-	for range maxStrangers + 1 {
-		conn, err := net.Dial("tcp", listener.Addr().String())
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer conn.Close()
-		_ = conn.SetDeadline(time.Now().Add(strangerTime / 2))
-		conns = append(conns, conn)
-	}
-	_, _ = io.WriteString(conns[maxStrangers], plainInvite)
-	if _, err := conns[maxStrangers].Read(make([]byte, 1)); err != nil {
-		t.Errorf("the newest connection got no answer: %v", err)
-	}
-	if _, err := conns[0].Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
-		t.Errorf("the oldest connection gave %v", err)
-	}
-}
-
-// FuzzMessage takes a message through the datagram and stream parsers, the transactions, digest
-// authentication in both roles and the body parsers. It passes unless something panics or hangs.
 // Accepted, it would wait for an ACK and then end a call that there is not.
 func TestSubscriptionTakesNoInvite(t *testing.T) {
 	t.Parallel()
@@ -224,12 +261,14 @@ func TestSubscriptionTakesNoInvite(t *testing.T) {
 	r.next("SIP/2.0 403")
 }
 
+// FuzzMessage takes a message through the parser, the transactions, digest
+// authentication in both roles and the body parsers. It passes unless something panics or hangs.
 func FuzzMessage(f *testing.F) {
 	f.Add(plainInvite)
 	f.Add(strings.Replace(plainInvite, "Contact", `Authorization: Digest username="ana", realm="x", nonce="1.2", uri="sip:x", response="0", qop=auth, nc=00000001, cnonce="c"`+"\r\nContact", 1))
 	f.Add(strings.Replace(plainInvite, "INVITE sip:psi@x SIP/2.0", "SIP/2.0 401 No\r\n"+`WWW-Authenticate: Digest realm="x", nonce="n", qop="auth"`, 1))
 	f.Fuzz(func(t *testing.T, text string) {
-		realm := NewRealm("x")
+		realm := newRig(t, nil).NewRealm("x")
 		r := newRig(t, func(request *Request) {
 			if realm.Authenticate(request, "ana", "secret") {
 				t.Error("a message that was never challenged is authentic")
@@ -244,16 +283,11 @@ func FuzzMessage(f *testing.F) {
 			if response, ok := m.(*sip.Response); ok {
 				credentials := &Credentials{User: "ana", Password: "secret"}
 				credentials.learn(response, false)
-				credentials.headers(sip.NewRequest(sip.INVITE, sip.Uri{Host: "x"}))
+				credentials.headers(sip.NewRequest(sip.INVITE, sip.Uri{Host: "x"}), "c")
 			}
-			r.loop.Wait(func() { r.receive(r.flow, m) })
+			r.Receive(r.flow, m)
 		}
-		ours, theirs := net.Pipe()
-		go func() {
-			go func() { _, _ = io.Copy(io.Discard, theirs) }()
-			_, _ = io.WriteString(theirs, text)
-			_ = theirs.Close()
-		}()
-		r.readStream(newStream(ours))
+		for r.tick() {
+		}
 	})
 }

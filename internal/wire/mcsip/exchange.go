@@ -21,23 +21,14 @@ type exchange struct {
 	headers Headers
 	body    Body
 	done    func(*Response, error)
+	// once marks a request that is never repeated.
+	once bool
 
 	deadline   Timer
 	current    *attempt
 	challenges int
 	ringing    bool
 	cancelled  bool
-}
-
-// An attempt is one transaction of an exchange.
-type attempt struct {
-	exchange *exchange
-	request  *sip.Request
-	tx       *sip.ClientTx
-	// proceeding means that the peer has the request, so that a CANCEL cannot overtake it.
-	proceeding bool
-	finished   bool
-	ack        *sip.Request
 }
 
 // Send sends a request, answers challenges to it and acknowledges the response to an INVITE.
@@ -51,7 +42,7 @@ func (d *Dialog) Send(method sip.RequestMethod, headers Headers, body Body, time
 			d.invitation = x
 		}
 	}
-	x.deadline.Set(d.endpoint.loop, timeout, x.expire)
+	x.deadline.Set(d.endpoint.Clock, timeout, x.expire)
 	x.try()
 }
 
@@ -59,44 +50,39 @@ func (x *exchange) try() {
 	d := x.dialog
 	d.sequence++
 	request := d.request(x.method, d.sequence)
-	fill(request, append(d.Credentials.headers(request), x.headers...), x.body)
+	fill(request, append(d.Credentials.headers(request, d.endpoint.Token()), x.headers...), x.body)
 	x.start(request)
 }
 
 func (x *exchange) start(request *sip.Request) {
 	e, flow := x.dialog.endpoint, x.dialog.flow
 	if len(e.sent) >= maxTransactions {
-		e.loop.Post(func() { x.finish(nil, errors.New("too many requests are under way")) })
+		x.deadline.Set(e.Clock, 0, func() { x.finish(nil, errors.New("too many requests are under way")) })
 		return
 	}
 	key := transactionKey{flow, request.Via().Params.GetOr("branch", ""), request.Method}
-	a := &attempt{exchange: x, request: request, tx: sip.NewClientTx(key.branch, request, connection{flow}, quiet)}
-	x.current, e.sent[key] = a, a
-	_ = a.tx.Init() // fails only if the connection does, and ours never does
-	go func() {
-		for {
-			select {
-			case <-a.tx.Responses(): // receive has them already
-			case <-a.tx.Done():
-				e.loop.Post(func() { delete(e.sent, key) })
-				return
-			}
-		}
-	}()
+	x.current = &attempt{transaction: transaction{endpoint: e, key: key}, exchange: x, request: request}
+	x.current.begin()
 }
 
 func (a *attempt) receive(response *sip.Response) {
 	x, d := a.exchange, a.exchange.dialog
-	a.tx.Receive(response)
+	if !a.finished {
+		a.follow(response)
+	}
 	switch {
 	case a.finished:
-		if a.ack != nil && response.IsSuccess() {
+		if a.ack != nil && !response.IsProvisional() {
 			d.flow.send(a.ack)
 		}
 	case response.IsProvisional():
 		a.proceed(response)
 	default:
-		a.finished = true
+		if a.finished = true; a.request.IsInvite() && !response.IsSuccess() {
+			a.ack = a.sibling(sip.ACK)
+			a.ack.To().Params = response.To().Params.Clone()
+			d.flow.send(a.ack)
+		}
 		if response.IsSuccess() {
 			a.succeed(response)
 		} else if !x.cancelled && x.challenges < maxChallenges && d.Credentials.learn(response, x.challenges > 0) {
@@ -119,7 +105,7 @@ func (a *attempt) proceed(response *sip.Response) {
 	}
 	if response.StatusCode == sip.StatusRinging && x.method == sip.INVITE && !x.ringing && !x.cancelled {
 		x.ringing = true
-		x.deadline.Set(x.dialog.endpoint.loop, RingTime, x.expire)
+		x.deadline.Set(x.dialog.endpoint.Clock, RingTime, x.expire)
 		if x.done != nil && !x.dialog.closed {
 			x.done(&Response{Response: response}, nil)
 		}
@@ -142,7 +128,7 @@ func (a *attempt) succeed(response *sip.Response) {
 	d.flow.send(a.ack)
 	if x.cancelled { // accepted too late (RFC 3261 15)
 		d.Close()
-		d.Send(sip.BYE, nil, Body{}, 64*sip.T1, nil)
+		d.Send(sip.BYE, nil, Body{}, transactionTime, nil)
 	}
 }
 
@@ -150,7 +136,7 @@ func (x *exchange) expire() {
 	if x.dialog.invitation == x {
 		x.cancel()
 	} else if x.current != nil {
-		x.current.tx.Terminate()
+		x.current.end()
 	}
 	x.finish(nil, ErrTimeout)
 }
@@ -162,12 +148,8 @@ func (x *exchange) cancel() {
 	if a == nil || !a.proceeding || a.finished {
 		return
 	}
-	// A peer that never answers must not hold the transaction for good.
-	time.AfterFunc(64*sip.T1, a.tx.Terminate)
-	cancel := x.dialog.request(sip.CANCEL, a.request.CSeq().SeqNo)
-	cancel.Via().Params = a.request.Via().Params.Clone()
-	cancel.SetBody(nil)
-	(&exchange{dialog: x.dialog, method: sip.CANCEL, challenges: maxChallenges}).start(cancel)
+	a.endAfter(transactionTime)
+	(&exchange{dialog: x.dialog, method: sip.CANCEL, challenges: maxChallenges}).start(a.sibling(sip.CANCEL))
 }
 
 func (x *exchange) finish(response *Response, err error) {
@@ -184,11 +166,10 @@ func (x *exchange) finish(response *Response, err error) {
 
 // Probe sends one OPTIONS and never repeats it, so that the caller sets the pace.
 func (d *Dialog) Probe(timeout time.Duration, done func(*Response, error)) {
-	x := &exchange{dialog: d, method: sip.OPTIONS, done: done, challenges: maxChallenges}
-	x.deadline.Set(d.endpoint.loop, timeout, x.expire)
+	x := &exchange{dialog: d, method: sip.OPTIONS, done: done, once: true, challenges: maxChallenges}
+	x.deadline.Set(d.endpoint.Clock, timeout, x.expire)
 	d.sequence++
 	request := d.request(sip.OPTIONS, d.sequence)
-	request.SetTransport("TCP") // what keeps a transaction from repeating; the Via is unchanged
 	request.SetBody(nil)
 	x.start(request)
 }

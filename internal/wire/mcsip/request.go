@@ -1,7 +1,6 @@
 package mcsip
 
 import (
-	"crypto/rand"
 	"errors"
 	"time"
 
@@ -15,12 +14,10 @@ type Request struct {
 	// Cancelled, if set, is called when the peer gives up an INVITE that has no final response.
 	Cancelled func()
 
-	endpoint *Endpoint
-	key      transactionKey
-	tx       *sip.ServerTx
-	dialog   *Dialog
-	tag      string
-	status   int
+	transaction
+	dialog *Dialog
+	tag    string
+	last   *sip.Response
 }
 
 // Header returns the value of the first header of that name, or "".
@@ -41,22 +38,18 @@ func (r *Request) Content() (Body, bool) {
 }
 
 // Answered reports whether the request has had its final response.
-func (r *Request) Answered() bool { return r.status >= 200 }
+func (r *Request) Answered() bool { return r.last != nil && !r.last.IsProvisional() }
 
 // Respond sends a response and repeats it as the transport needs. Any after the final one is ignored.
 func (r *Request) Respond(status int, headers Headers, body Body) {
 	if r.Answered() {
 		return
 	}
-	r.status = status
-	if r.tx == nil {
-		r.remember()
-	}
 	if r.dialog != nil && status > 100 && status < 300 && r.Method != sip.BYE && r.Method != sip.INFO {
 		headers = headers.With("Contact", r.dialog.Contact)
 	}
 	response := r.response(status, headers, body)
-	_ = r.tx.Respond(response)
+	r.answer(response)
 	if r.dialog != nil && r.IsInvite() && response.IsSuccess() {
 		r.dialog.awaitACK(response)
 	}
@@ -76,16 +69,6 @@ func (r *Request) RespondOnce(status int, headers Headers) {
 	r.Flow.send(r.response(status, headers, Body{}))
 }
 
-func (r *Request) remember() {
-	e := r.endpoint
-	r.tx = sip.NewServerTx(r.key.branch, r.Request, connection{r.Flow}, quiet)
-	_ = r.tx.Init()
-	e.received[r.key] = r
-	r.tx.OnTerminate(func(string, error) {
-		e.loop.Post(func() { delete(e.received, r.key) })
-	})
-}
-
 func (r *Request) cancel() {
 	if r.Answered() {
 		return
@@ -98,7 +81,7 @@ func (r *Request) cancel() {
 
 func (r *Request) localTag() string {
 	if r.tag == "" {
-		r.tag = r.To().Params.GetOr("tag", rand.Text())
+		r.tag = r.To().Params.GetOr("tag", r.endpoint.Token())
 	}
 	return r.tag
 }
@@ -117,17 +100,17 @@ func (d *Dialog) awaitACK(response *sip.Response) {
 	d.unacknowledged = response.CSeq().SeqNo
 	var wait func(interval, left time.Duration)
 	wait = func(interval, left time.Duration) {
-		d.repeat.Set(d.endpoint.loop, interval, func() {
+		d.repeat.Set(d.endpoint.Clock, interval, func() {
 			if left <= interval {
 				d.Hangup(nil)
 				d.Ended(nil)
 				return
 			}
 			d.flow.send(response)
-			wait(min(2*interval, sip.T2), left-interval)
+			wait(min(2*interval, t2), left-interval)
 		})
 	}
-	wait(sip.T1, 64*sip.T1)
+	wait(t1, transactionTime)
 }
 
 func (d *Dialog) acknowledged(sequence uint32) {

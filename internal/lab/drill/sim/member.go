@@ -6,7 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"sidecast/internal/core"
 	"sidecast/internal/core/device"
+	"sidecast/internal/core/offnet"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/prose"
@@ -35,6 +37,8 @@ type Member struct {
 	random     io.Reader
 	life       *life // nil while off
 	standing   service.Standing
+	uplink     *prose.Node // on the server's cell
+	coverage   prose.Path
 	linkDown   bool
 	touched    bool
 	videoPorts []uint16
@@ -44,11 +48,12 @@ type Member struct {
 type life struct {
 	*Member
 	device  *device.Device
-	armed   time.Time
+	timer   timer
 	waiting []*Order
 	calls   []*media
 	sockets int
 	feeds   int
+	told    uint64
 	closing bool
 }
 
@@ -139,9 +144,6 @@ func (m *Member) Crash() {
 	if l == nil {
 		return
 	}
-	if !l.closing {
-		m.standing = l.device.Status().Standing()
-	}
 	for _, o := range l.waiting {
 		o.Abandoned = true
 	}
@@ -159,7 +161,7 @@ func (m *Member) Shutdown() {
 	if l == nil || l.closing {
 		return
 	}
-	m.standing, l.closing = l.device.Status().Standing(), true
+	l.closing = true
 	stop := func() {
 		l.device.Close()
 		m.Crash()
@@ -172,8 +174,10 @@ func (m *Member) Shutdown() {
 func (m *Member) Restart() {
 	m.Crash()
 	w, l := m.world, &life{Member: m}
-	env := device.Env{
-		Link: link{m.Node, l}, Plane: plane{l}, Hardware: plane{l}, Random: m.random, Now: w.Radio.Now,
+	env := device.Env{Radio: offnet.Radio{Link: link{m.Node, l}, Hardware: plane{l, m.Node}}, Network: uplink{l}}
+	env.Env = core.Env{
+		Plane: plane{l, m.Node}, Random: m.random, Now: w.Radio.Now,
+		Keep: func(standing service.Standing) { m.standing = standing },
 		Wall: func() time.Time { return w.Radio.Now().Add(m.ClockOffset) },
 		Offload: func(work, then func()) {
 			l.after(keyWork, func() {
@@ -182,7 +186,8 @@ func (m *Member) Restart() {
 			})
 		},
 		Emit: func(e service.Event) {
-			e.Time, e.Text = w.Radio.Now().Add(m.ClockOffset), service.Printable(e.Text)
+			l.told++
+			e.Seq, e.Time = l.told, w.Radio.Now().Add(m.ClockOffset)
 			w.Events = append(w.Events, Event{w.Now(), m, e})
 		},
 	}
@@ -236,34 +241,14 @@ func (m *Member) touch() {
 	}
 }
 
-// arm sets the timer. One that is already set for sooner is left to find that it is early.
-func (m *Member) arm() {
-	l := m.life
-	if l == nil {
-		return
-	}
-	deadline := l.device.Deadline()
-	if deadline.IsZero() || !l.armed.IsZero() && !deadline.Before(l.armed) {
-		return
-	}
-	l.armed = deadline
-	m.world.After(deadline.Sub(m.world.Radio.Now()), func() {
-		if m.life != l || !l.armed.Equal(deadline) {
-			return
-		}
-		l.armed = time.Time{}
-		if due := l.device.Deadline(); due.IsZero() || due.After(m.world.Radio.Now()) {
-			m.arm()
-			return
-		}
-		m.Device().Tick()
-	})
-}
+func (l *life) Deadline() time.Time { return l.device.Deadline() }
+func (l *life) alive() bool         { return l.life == l }
+func (l *life) tick()               { l.Device().Tick() }
 
 // after plans an input to the device.
 func (l *life) after(delay time.Duration, input func()) {
 	l.world.After(delay, func() {
-		if l.life == l {
+		if l.alive() {
 			l.touch()
 			input()
 		}
@@ -287,7 +272,9 @@ func (k link) Listen(at netip.AddrPort, handle prose.Handler) (prose.Socket, err
 		return nil, err
 	}
 	k.life.sockets++
-	k.life.videoPorts = slices.DeleteFunc(k.life.videoPorts, func(port uint16) bool { return port == s.Port() })
+	if k.Link == prose.Link(k.life.Node) {
+		k.life.videoPorts = slices.DeleteFunc(k.life.videoPorts, func(port uint16) bool { return port == s.Port() })
+	}
 	return &socket{Socket: s, life: k.life}, nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"sidecast/internal/service"
 	"sidecast/internal/wire/sdp"
+	"sidecast/prose"
 )
 
 // Camera is how a member's sources behave. The zero Camera opens at once and never ends.
@@ -35,8 +36,11 @@ func (m *Member) Unplug() {
 	}
 }
 
-// plane is a device's [service.Plane] and its hardware.
-type plane struct{ *life }
+// plane is a device's [service.Plane] on one medium, and its hardware.
+type plane struct {
+	*life
+	node *prose.Node
+}
 
 type feed struct {
 	life   *life
@@ -79,16 +83,16 @@ func (p plane) Open(call service.CallInfo, local sdp.Description, observer servi
 		at = netip.AddrPortFrom(local.Address, local.Video.Port)
 	}
 	var err error
-	if m.socket, err = p.Node.Listen(at, m.receive); err != nil {
+	if m.socket, err = p.node.Listen(at, m.receive); err != nil {
 		return nil, err
 	}
 	if !at.IsValid() {
 		m.local.Video = sdp.Track{Port: m.socket.Port(), PayloadType: sdp.VideoPayloadType}
 		if !local.Address.IsValid() {
-			m.local.Address = p.Node.Local(false)
+			m.local.Address = p.node.Local(false)
 		}
 	}
-	if !p.isVideoPort(m.socket.Port()) {
+	if p.node == p.Node && !p.isVideoPort(m.socket.Port()) {
 		p.videoPorts = append(p.videoPorts, m.socket.Port())
 	}
 	p.calls = append(p.calls, m)

@@ -1,4 +1,4 @@
-// Package sim runs a team of real off-network devices over a simulated radio in virtual
+// Package sim runs a team of real devices, and their server, over a simulated radio in virtual
 // time. Only the cameras and the video are stand-ins. The same seed and the same calls
 // give the same run.
 package sim
@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"sidecast/internal/core"
 	"sidecast/internal/core/device"
 	"sidecast/internal/team/provision"
 	"sidecast/prose"
@@ -25,6 +26,8 @@ type Options struct {
 	Seed uint64
 	// Team draws its keys from the seed. Its Adjust hooks change the settings of all or of one.
 	Team provision.Team
+	// Server gives the team one, which runs from the start.
+	Server bool
 	// FrameInterval is the time between two simulated pictures. Zero means 100 ms.
 	FrameInterval time.Duration
 	// Bitrate is that of each transmission. Zero means one tiny datagram a picture.
@@ -42,6 +45,8 @@ type World struct {
 	// Radio may be changed at any time, but for its Tap. Only the World advances it.
 	Radio   *prose.Radio
 	Members []*Member
+	// Server is nil in a team without one.
+	Server *Server
 
 	Events    []Event
 	Orders    []*Order
@@ -54,6 +59,7 @@ type World struct {
 	OnStep func(*Member)
 
 	options  Options
+	media    []*prose.Radio // the radio and the server's cell
 	byNode   map[*prose.Node]*Member
 	bySSRC   map[uint32]*Sending
 	tasks    tasks
@@ -69,16 +75,22 @@ type World struct {
 func New(o Options) (*World, error) {
 	o.FrameInterval = cmp.Or(o.FrameInterval, 100*time.Millisecond)
 	o.Team.Random = stream(o.Seed, 0)
-	settings, err := o.Team.Devices()
+	if o.Server {
+		o.Team.Server = serverAddress
+	}
+	issued, err := o.Team.Issue()
 	if err != nil {
 		return nil, err
 	}
 	w := &World{Radio: prose.NewRadio(o.Seed, Epoch), options: o, byNode: map[*prose.Node]*Member{}, bySSRC: map[uint32]*Sending{}}
-	w.Radio.Tap = w.tap
-	for i, s := range settings {
+	w.Radio.Tap, w.media = w.tap, []*prose.Radio{w.Radio}
+	for i, s := range issued.Devices {
 		m := &Member{Name: o.Team.Members[i].Name, ID: s.ID, Index: i, Settings: s, Node: w.Radio.AddNode(),
 			world: w, random: stream(o.Seed, i+1)}
 		w.Members, w.byNode[m.Node] = append(w.Members, m), m
+	}
+	if o.Server {
+		w.addServer(issued.Server)
 	}
 	for _, m := range w.Members {
 		if !o.Unstarted {
@@ -156,7 +168,7 @@ func (w *World) RunUntil(limit time.Duration, holds func() bool) bool {
 			return true
 		}
 		if !w.step(end) {
-			w.Radio.Advance(Epoch.Add(end))
+			w.advance(Epoch.Add(end))
 			break
 		}
 	}
@@ -169,16 +181,30 @@ func (w *World) step(end time.Duration) bool {
 	if taskDue {
 		end = w.tasks[0].at
 	}
-	if arrival := w.Radio.Deadline(); !arrival.IsZero() && arrival.Sub(Epoch) <= end {
-		w.Radio.Advance(arrival)
+	var arrival time.Time
+	for _, medium := range w.media {
+		arrival = core.Earliest(arrival, medium.Deadline())
+	}
+	if !arrival.IsZero() && arrival.Sub(Epoch) <= end {
+		w.advance(arrival)
 		return true
 	}
 	if taskDue {
-		w.Radio.Advance(Epoch.Add(end))
+		w.advance(Epoch.Add(end))
 		w.watchForSpin(end)
 		heap.Pop(&w.tasks).(task).work()
 	}
 	return taskDue
+}
+
+// advance must not pass the next arrival on any medium.
+func (w *World) advance(to time.Time) {
+	if w.Server != nil {
+		w.Server.cell.Advance(to.Add(-1)) // a handler on the radio may send on the cell
+	}
+	for _, medium := range w.media {
+		medium.Advance(to)
+	}
 }
 
 // maxAtOneInstant is far more than the largest team has to do at once.
@@ -198,7 +224,9 @@ func (w *World) settle() {
 	for i := 0; i < len(w.touched); i++ {
 		m := w.touched[i]
 		m.touched = false
-		m.arm()
+		if l := m.life; l != nil {
+			l.timer.arm(w, l)
+		}
 		if w.OnStep != nil {
 			w.OnStep(m)
 		}
@@ -215,28 +243,4 @@ func (w *World) tap(d prose.Datagram) {
 	if w.OnDatagram != nil {
 		w.OnDatagram(seen)
 	}
-}
-
-type task struct {
-	at     time.Duration
-	number uint64
-	work   func()
-}
-
-// tasks is a heap with the next one on top.
-type tasks []task
-
-func (h tasks) Len() int      { return len(h) }
-func (h tasks) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *tasks) Push(t any)   { *h = append(*h, t.(task)) }
-
-func (h tasks) Less(i, j int) bool {
-	return h[i].at < h[j].at || h[i].at == h[j].at && h[i].number < h[j].number
-}
-
-func (h *tasks) Pop() any {
-	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last], *h = task{}, (*h)[:last]
-	return t
 }
