@@ -1,3 +1,5 @@
+//go:build linux
+
 // Command bench measures real daemons, and GStreamer beside them, in network
 // namespaces. It prints each figure with its target, and exits with 1 if one is missed.
 //

@@ -6,9 +6,6 @@ import (
 	"os/exec"
 	"runtime"
 	"strings"
-	"syscall"
-
-	"golang.org/x/sys/unix"
 )
 
 const threadNamespace = "/proc/thread-self/ns/net"
@@ -24,7 +21,7 @@ type Namespace struct {
 func newNamespace(t T) *Namespace {
 	t.Helper()
 	ns := &Namespace{t: t}
-	ns.away(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() {
+	ns.away(unshareNetwork, func() {
 		var err error
 		if ns.file, err = os.Open(threadNamespace); err == nil {
 			err = raiseLoopback()
@@ -41,7 +38,7 @@ func newNamespace(t T) *Namespace {
 // there for good; goroutines that it starts are not inside.
 func (ns *Namespace) Do(f func()) {
 	ns.t.Helper()
-	ns.away(func() error { return unix.Setns(int(ns.file.Fd()), unix.CLONE_NEWNET) }, f)
+	ns.away(func() error { return enterNetwork(ns.file) }, f)
 }
 
 // away runs f on a thread that leave has moved to another namespace.
@@ -55,7 +52,7 @@ func (ns *Namespace) away(leave func() error, f func()) {
 	defer home.Close()
 	defer func() {
 		// A thread that cannot go home stays locked and dies with its goroutine.
-		if unix.Setns(int(home.Fd()), unix.CLONE_NEWNET) == nil {
+		if enterNetwork(home) == nil {
 			runtime.UnlockOSThread()
 		}
 	}()
@@ -72,7 +69,7 @@ func (ns *Namespace) Command(program string, args ...string) *exec.Cmd {
 		program, args = "nice", append([]string{program}, args...)
 	}
 	cmd := exec.Command("nsenter", append([]string{"--net=" + ns.path(), "--", program}, args...)...)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	Tether(cmd)
 	ns.t.Cleanup(func() {
 		if cmd.Process != nil {
 			_ = cmd.Process.Kill() // It has usually ended already.

@@ -3,8 +3,9 @@ package team
 import (
 	"os"
 	"os/exec"
-	"syscall"
 	"time"
+
+	"sidecast/internal/lab/testlab"
 )
 
 // A Process runs in the background. It and its process group end with the test.
@@ -25,7 +26,8 @@ func (t *Team) Launch(name string, cmd *exec.Cmd) *Process {
 	if cmd.Stdout == nil {
 		cmd.Stdout = log
 	}
-	cmd.Stderr, cmd.SysProcAttr = log, &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	cmd.Stderr = log
+	testlab.Tether(cmd)
 	t.must(cmd.Start())
 	p := &Process{PID: cmd.Process.Pid, team: t, cmd: cmd, done: make(chan struct{})}
 	go func() {
@@ -48,7 +50,7 @@ func (p *Process) Signal(signal os.Signal) { p.team.must(p.cmd.Process.Signal(si
 // Kill is kill -9 of the process group.
 func (p *Process) Kill() {
 	if !p.Ended() {
-		_ = syscall.Kill(-p.PID, syscall.SIGKILL)
+		testlab.KillGroup(p.cmd.Process)
 		<-p.done
 	}
 }

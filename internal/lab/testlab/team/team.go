@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"time"
 
 	"sidecast/internal/api/control"
@@ -50,11 +49,11 @@ func On(t testlab.T, network *testlab.Network, members []string, flags ...string
 	dir, err := os.MkdirTemp("", "team")
 	team.must(err)
 	team.Dir = dir
-	// A disk that others keep busy can hold a daemon up for seconds. The mount is the lab's own.
-	_ = syscall.Mount("tmpfs", dir, "tmpfs", 0, "mode=700")
+	// A disk that others keep busy can hold a daemon up for seconds.
+	unmount := testlab.KeepInMemory(dir)
 	t.Cleanup(func() {
 		team.printLogs()
-		_ = syscall.Unmount(dir, syscall.MNT_DETACH)
+		unmount()
 		_ = os.RemoveAll(dir)
 	})
 	args := append([]string{"init", "--out", dir, "--group", "crew"}, flags...)
