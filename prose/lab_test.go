@@ -18,6 +18,9 @@ var (
 	allGroups = []netip.AddrPort{group4, group6, groupLink}
 )
 
+// testedSystem is what open gives a link.
+var testedSystem = bestSystem
+
 // open opens a link on a host, or in the test's own namespace if host is nil.
 func open(t testing.TB, host *testlab.Host, o Options) (l *UDP) {
 	t.Helper()

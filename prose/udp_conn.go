@@ -55,6 +55,7 @@ func listenOn(at netip.AddrPort, index int) (*conn, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	letGroupsShare(c)
 	return newConn(c, at.Addr().Is6()), nil
 }
 

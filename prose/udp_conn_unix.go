@@ -43,3 +43,6 @@ func listenToGroup(at netip.AddrPort, index int) (*net.UDPConn, error) {
 	}
 	return c.(*net.UDPConn), nil
 }
+
+// letGroupsShare has nothing to do where groups bind to their own addresses.
+func letGroupsShare(*net.UDPConn) {}

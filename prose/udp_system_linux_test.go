@@ -14,9 +14,6 @@ import (
 	"sidecast/internal/lab/testlab"
 )
 
-// testedSystem is what open gives a link.
-var testedSystem = bestSystem
-
 // TestThePortablePath repeats the tests of all that does not depend on Linux's own calls.
 func TestThePortablePath(t *testing.T) {
 	testedSystem = portableSystem

@@ -29,7 +29,7 @@ func DefaultSocket() string {
 }
 
 func fallbackDirectory() string {
-	return filepath.Join(os.TempDir(), fmt.Sprintf("sidecast-%d", os.Getuid()))
+	return filepath.Join(os.TempDir(), fmt.Sprintf("sidecast-%d", max(os.Getuid(), 0))) // Windows has no user numbers, and a TempDir for each user.
 }
 
 // FindSocket is the user's own daemon if there is one, or else the system's.
