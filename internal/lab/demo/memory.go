@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"sidecast/prose"
 )
@@ -16,10 +17,18 @@ const (
 	firstFreePort = 40000
 )
 
-// hasAddress reports whether this machine can use an address. macOS has only 127.0.0.1 of the loopback's range.
+// hasAddress reports whether this machine can send from an address of the loopback's
+// range. macOS has only 127.0.0.1, and Wine puts that in the place of any other.
 func hasAddress(address netip.Addr) bool {
-	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: address.AsSlice()})
-	return err == nil && conn.Close() == nil
+	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: address.AsSlice()})
+	if err != nil {
+		return false
+	}
+	defer conn.Close()
+	_, _ = conn.WriteTo([]byte{0}, conn.LocalAddr())
+	_ = conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
+	_, from, err := conn.ReadFromUDPAddrPort(make([]byte, 1))
+	return err != nil || from.Addr().Unmap() == address // What stops datagrams altogether shows in the story.
 }
 
 // memory carries datagrams between the devices where the loopback interface cannot give each an address.

@@ -61,8 +61,12 @@ func (n *narrator) introduce(t *team, clear bool) {
 	if clear {
 		protection = "in the clear"
 	}
-	n.printf("%s %d devices in the group %q, %s, on this machine's loopback interface.\n",
-		n.styled(bold, "Sidecast demo:"), len(t.members), groupName, protection)
+	link := "on this machine's loopback interface"
+	if t.radio.memory != nil {
+		link = "linked in memory, since the loopback interface cannot give each an address"
+	}
+	n.printf("%s %d devices in the group %q, %s, %s.\n",
+		n.styled(bold, "Sidecast demo:"), len(t.members), groupName, protection, link)
 	for _, m := range t.members[:min(len(t.members), maxNamed)] {
 		n.printf("  %-6s priority %3d  %v\n", m.name, m.priority, m.settings.Address)
 	}

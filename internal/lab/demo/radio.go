@@ -12,7 +12,8 @@ import (
 // radio spoils the loopback interface on purpose, at each receiver.
 type radio struct {
 	conditions atomic.Pointer[conditions] // nil is a perfect link
-	memory     memory
+	// memory is set if it stands in for the loopback interface.
+	memory *memory
 }
 
 type conditions struct {
@@ -31,8 +32,8 @@ func (r *radio) carries(from, to netip.Addr) bool {
 // tune returns the wrapper for the link of the device at an address.
 func (r *radio) tune(address netip.Addr) func(prose.Link) prose.Link {
 	return func(link prose.Link) prose.Link {
-		if !hasAddress(address) {
-			link = memoryLink{&r.memory, address}
+		if r.memory != nil {
+			link = memoryLink{r.memory, address}
 		}
 		return radioLink{link, r, address}
 	}

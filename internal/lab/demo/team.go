@@ -83,6 +83,9 @@ func (t *team) start(o Options) error {
 		return err
 	}
 	t.address = issued.Devices[0].Groups[0].Address
+	if !hasAddress(issued.Devices[0].Address) {
+		t.radio.memory = new(memory)
+	}
 	for i, settings := range issued.Devices {
 		device, err := agent.Start(agent.Options{
 			ConfigFile: filepath.Join(t.directory, provision.MemberFile(settings)),
