@@ -226,3 +226,44 @@ func TestEmergencyDeclaredStraightAfterItsCancellationStands(t *testing.T) {
 		s.soon("it is resumed", func() bool { return len(s.ana.Status().Standing().EmergencyCalls) == 1 })
 	})
 }
+
+func TestAlertOutlivesARefusalByAServerThatHasRestarted(t *testing.T) {
+	s := stage(t, withServer)
+	s.all(mode(service.SelectOn))
+	s.Server.Restart()
+	s.ana.Do(alert)
+	s.isTold(s.ben, service.AlertRaised)
+	s.check(len(s.ana.Events(service.AlertEnded)) == 0, "the alert was dropped")
+	s.finish()
+}
+
+func TestMemberWhoseBroadcastCrossesAnEmergencyJoinsIt(t *testing.T) {
+	s := stage(t, withServer)
+	s.all(mode(service.SelectOn))
+	s.ana.Do(transmitEmergency)
+	s.isRefused(s.ben, service.Command{Verb: service.Transmit, Broadcast: true}, service.Busy)
+	s.sees(s.ben, s.ana)
+	s.finish()
+}
+
+func TestEmergencyPressIsNotLostWithTheRefusalOfAPlainOne(t *testing.T) {
+	s := stage(t, everyone(func(d *config.Device) { d.Server.Queueing = false }), withServer)
+	s.all(mode(service.SelectOn))
+	s.does(s.dee, transmit)
+	s.ana.Do(transmit)
+	s.Run(time.Millisecond)
+	s.does(s.ana, transmitEmergency)
+	s.sees(s.ben, s.ana)
+	s.finish()
+}
+
+func TestEmergencyReachesAMemberWhoLeavesAtThatMoment(t *testing.T) {
+	bothModes(t, func(s *scene) {
+		s.does(s.ana, transmit)
+		s.sees(s.ben, s.ana)
+		s.ana.Do(emergency)
+		s.Run(time.Millisecond / 2)
+		s.does(s.ben, leave)
+		s.sees(s.ben, s.ana)
+	})
+}

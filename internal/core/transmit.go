@@ -156,7 +156,7 @@ func (g *group) advancePress() {
 }
 
 // Restart ends a group press in the call that it is in, and asks again wherever the group's call
-// is now. Commands that wait for it go on waiting.
+// is now. Commands that wait for it go on waiting. why is for video that was running.
 func (p *Press) Restart(why *service.Error) {
 	g, c, waiting := p.device.groupNamed(p.Call.Group), p.Command, p.Waiting
 	if p.Waiting = nil; len(waiting) == 0 {

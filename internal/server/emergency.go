@@ -138,5 +138,15 @@ func (l *leg) inform() {
 		return
 	}
 	headers := mcsip.Headers{}.With("Info-Package", mcsip.InfoPackage).With("Content-Disposition", "Info-Package")
-	l.dialog.Send(sip.INFO, headers, mcsip.Body{Info: l.call.describe(l.member)}, requestTime, nil)
+	l.news++
+	news, told := l.news, l.call.callType()
+	l.dialog.Send(sip.INFO, headers, mcsip.Body{Info: l.call.describe(l.member)}, requestTime, func(r *mcsip.Response, err error) {
+		if err != nil || !r.IsSuccess() || news != l.news {
+			return
+		}
+		// It may have arrived after the answer to a later re-INVITE, and undone that.
+		if l.heard = news; told != l.call.callType() {
+			l.inform()
+		}
+	})
 }

@@ -28,6 +28,8 @@ type leg struct {
 	connected bool
 	// stale means that the call's type changed while the member was being invited.
 	stale bool
+	// news numbers the changes of type that the member is told of, and heard is the last that it has acknowledged.
+	news, heard int
 	// ringing means that the invitation has been put to the user.
 	ringing bool
 	expiry  mcsip.Timer
@@ -38,7 +40,7 @@ func (c *call) newLeg(m *member, dialog *mcsip.Dialog) *leg {
 	l := &leg{call: c, member: m, session: m.session, dialog: dialog, local: c.describeMedia()}
 	l.entry, _ = c.group.entry(m)
 	dialog.Contact = m.binding.flow.Contact(c.identity) + ";isfocus"
-	dialog.Handle, dialog.Ended = l.handle, func(*mcsip.Request) { l.hangUp() }
+	dialog.Handle, dialog.Ended = l.handle, l.left
 	c.legs = append(c.legs, l)
 	l.session.legs = append(l.session.legs, l)
 	return l
@@ -183,6 +185,14 @@ func (l *leg) renegotiate(r *mcsip.Request, body mcsip.Body) {
 	}
 	if implicit { // TS 24.581 6.3.4.4.12
 		c.request(l, l.local.Control.Priority)
+	}
+}
+
+// left takes the member's BYE. One who left before hearing that the call had become urgent is asked back.
+func (l *leg) left(*mcsip.Request) {
+	c, m := l.call, l.member
+	if l.hangUp(); l.heard < l.news && !c.over && c.callType().Urgency() > 0 && m.affiliated(c.group) {
+		c.invite(m)
 	}
 }
 

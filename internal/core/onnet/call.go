@@ -46,8 +46,12 @@ type call struct {
 	// invitation is the server's INVITE; it is nil in a call that we placed.
 	invitation    *mcsip.Request
 	local, remote sdp.Description
+	// crossed is the type of the call whose INVITE we refused because ours was on its way, or "".
+	crossed service.CallType
 	// overtaken is news of the call that arrived ahead of the 200 to our INVITE.
-	overtaken    *mcsip.Info
+	overtaken *mcsip.Info
+	// news counts the server's requests within the call.
+	news         int
 	updates      inOrder
 	sessionTimer mcsip.Timer
 	// waiting hear, with nil or the reason, that the call is connected or will not be.

@@ -45,6 +45,9 @@ func failure(what string, r *mcsip.Response, err error) *service.Error {
 		return service.Failedf(service.Other, "the server could not carry out %s (%s)", what, status)
 	case !known:
 		return service.Failedf(service.Other, "the server could not carry out %s: %s (%s)", what, meaning.text, status)
+	case code == mcsip.WarnAuthorisation:
+		// A server that has restarted says so to everything. That must not end an alert or an emergency.
+		return service.Failedf(service.Lost, "%s was refused: %s (%s)", what, meaning.text, status)
 	case code == mcsip.WarnDeclined:
 		meaning.reason = service.Rejected
 	case code == mcsip.WarnKey:

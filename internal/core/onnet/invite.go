@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"sidecast/internal/core"
 	"sidecast/internal/service"
 	"sidecast/internal/wire/mcsip"
 )
@@ -70,6 +71,10 @@ func (c *call) placed(r *mcsip.Response, err error) {
 	if refusal := failure(c.title(), r, err); refusal != nil {
 		c.followFailure(refusal)
 		c.fail(refusal)
+		// Ours has lost to the group's other call, as when one is a broadcast. We will not be invited twice.
+		if c.crossed != "" && final(refusal) && c.client.Admit(c.name, c.crossed) == core.Join {
+			c.client.Enter(c.name, service.NormalCall, core.Unheeded)
+		}
 		return
 	}
 	if problem := c.mismatch(r.Content.SDP); problem != "" {
@@ -145,6 +150,7 @@ func (c *call) update(kind service.CallType, info mcsip.Info, done func(*service
 		}
 	})
 	c.updates.do(func(next func()) {
+		news := c.news
 		c.dialog.Send(mcsip.INVITE, c.inviteHeaders(kind, "uac"), mcsip.Body{SDP: &c.local, Info: info}, requestTime, func(r *mcsip.Response, err error) {
 			if err == nil && r.IsProvisional() {
 				return
@@ -156,7 +162,10 @@ func (c *call) update(kind service.CallType, info mcsip.Info, done func(*service
 			}
 			if refusal == nil {
 				c.keepAlive(r.Header("Session-Expires"), "uac")
-				c.changeType(r.Content.Info.Apply(info.Apply(c.kind)), c.client.config.ID)
+				was := c.kind
+				if c.changeType(r.Content.Info.Apply(info.Apply(was)), c.client.config.ID); c.kind != was && c.news != news {
+					c.refresh(requestTime) // that news may have been newer than this answer, so ask again
+				}
 			}
 			finished = true
 			done(refusal)

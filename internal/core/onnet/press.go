@@ -12,6 +12,8 @@ import (
 type request struct {
 	press    *core.Press
 	priority uint8
+	// askedAs is what the user had declared when the server was asked.
+	askedAs service.CallType
 	// implicit is set if the call's INVITE carried it, and requested while the participant has it.
 	implicit, requested bool
 }
@@ -43,7 +45,7 @@ func (c *call) hold(p *core.Press) {
 	if p == nil {
 		return
 	}
-	c.request, p.Release = request{press: p, priority: c.ownPriority()}, c.release
+	c.request, p.Release = request{press: p, priority: c.ownPriority(), askedAs: p.Class}, c.release
 	if p.Command.Priority != nil {
 		c.priority = min(c.priority, *p.Command.Priority)
 	}
@@ -60,18 +62,14 @@ func (c *call) standing() service.CallType {
 // ask requests the grant, unless the INVITE did.
 func (c *call) ask() {
 	if c.press.Ready() && !c.requested {
-		c.requested = true
+		c.requested, c.askedAs = true, c.standing()
 		c.carryOut(c.participant.Transmit(c.client.Now, arbitrationType(c.standing()), c.priority))
 	}
 }
 
 // followPress acts on news of our own request, and reports whether the action was such.
 func (c *call) followPress(action arbitration.Action) bool {
-	p, limit := c.press, 2
-	if !c.private() {
-		limit = c.base.MaxTransmissions
-	}
-	switch action := action.(type) {
+	switch p := c.press; action := action.(type) {
 	case arbitration.Granted:
 		if p.Ready() {
 			p.Class = c.standing()
@@ -82,14 +80,27 @@ func (c *call) followPress(action arbitration.Action) bool {
 			p.Queued(action.Position, c.holders())
 		}
 	case arbitration.Refused, arbitration.Revoked, arbitration.LengthWarning:
-		if _, goesOn := action.(arbitration.LengthWarning); p != nil {
-			c.requested = goesOn
-			p.Follow(action, limit)
+		if p != nil {
+			_, c.requested = action.(arbitration.LengthWarning)
+			c.followVerdict(p, action)
 		}
 	default:
 		return false
 	}
 	return true
+}
+
+// followVerdict asks again for a press that has become urgent since it was asked for: the refusal was of less.
+func (c *call) followVerdict(p *core.Press, action arbitration.Action) {
+	switch _, refused := action.(arbitration.Refused); {
+	case c.private():
+		p.Follow(action, 2)
+	case refused && p.Wants().Urgency() > c.askedAs.Urgency():
+		p.Class = p.Wants()
+		p.Restart(nil)
+	default:
+		p.Follow(action, c.base.MaxTransmissions)
+	}
 }
 
 // release gives the grant back, or withdraws the request.
