@@ -37,6 +37,9 @@ func newAir(d *Drill, w *sim.World) *air {
 	a := &air{world: w, reach: r.Range, fade: r.Fade, parts: make([]int, n), places: make([]point, n), journeys: make([]int, n),
 		usual: prose.Path{Loss: r.Loss, Burst: r.Burst, Delay: r.Delay, Jitter: r.Jitter, Duplicates: r.Duplicates}, changed: func() {}}
 	w.Radio.BitRate, w.Radio.Beacon = r.Capacity, r.Beacon
+	if r.WiFi != nil {
+		w.Radio.WiFi = prose.WiFi(*r.WiFi)
+	}
 	w.Radio.SetAllPaths(prose.Path{})
 	for i, m := range d.Members {
 		if len(m.Position) == 2 {

@@ -168,6 +168,30 @@ func TestRadioDecidesDelivery(t *testing.T) {
 	}
 }
 
+func TestWiFisMulticastRateDecidesDelivery(t *testing.T) {
+	delivery := func(rate string) float64 {
+		file := trio + "radio: {wifi: {multicast-rate: " + rate + "}}\nvideo: {bitrate: 2M}\nscript: {0s: ana transmit}"
+		return run(t, parse(t, file)).Summary.Delivery
+	}
+	if slow, fast := delivery("1M"), delivery("12M"); slow > 0.5 || fast < 0.95 {
+		t.Errorf("2 Mbit/s is delivered to %.2f at 1 Mbit/s, and to %.2f at 12", slow, fast)
+	}
+}
+
+func TestSeedDecidesTheRunWithAServer(t *testing.T) {
+	story := func(seed string) string {
+		return printed(t, run(t, parse(t, trio+"seed: "+seed+`
+server: {loss: 20%, jitter: 30ms}
+script: {3s: [all transmit, cy alert], 6s: server cut ana, 12s: server restart, 20s: all mode on}`)))
+	}
+	_, first, _ := strings.Cut(story("1"), "\n")
+	_, again, _ := strings.Cut(story("1"), "\n")
+	_, other, _ := strings.Cut(story("2"), "\n")
+	if first != again || first == other {
+		t.Errorf("seed 1 gives\n%s\nand then\n%s\nand seed 2\n%s", first, again, other)
+	}
+}
+
 func TestClockOffsetReachesTheWire(t *testing.T) {
 	d := parse(t, "version: 1\nmembers: [{name: ana, clock: -30d}]\nscript: {0s: ana clock +1h, 1s: ana join}")
 	stamp := sim.Epoch.Add(-30*24*time.Hour + time.Hour + time.Second).Unix()

@@ -23,13 +23,13 @@ type expectation struct {
 
 var (
 	subjects = []string{"transmitters", "arbitrator", "calls"}
-	states   = []string{"transmits", "granted", "refused", "revoked", "sees", "call", "private", "alerted", "told"}
+	states   = []string{"transmits", "granted", "refused", "revoked", "sees", "call", "private", "alerted", "mode", "told"}
 	reasons  = strings.Fields(`limit-reached pre-empted receive-only broadcast too-long not-permitted stopped source-ended
 		source-failed call-ended inactive lost rejected busy no-answer unreachable media-failure key-failure manual category mode other`)
-	eventTypes = strings.Fields(`call-offered call-started call-merged call-accepted call-type-changed call-ended granted refused
+	eventTypes = strings.Fields(`call-offered call-started call-merged call-accepted call-type-changed call-ended queued granted refused
 		length-warning revoked released transmission-started transmission-held transmission-ended arbitrator-changed
 		emergency-entered emergency-cleared alert alert-acknowledged alert-ended private-ringing private-waiting private-started
-		private-changed private-refused private-ended camera-started push-notice peer-found peer-lost wrong-key warning`)
+		private-changed private-refused private-ended camera-started push-notice peer-found peer-lost wrong-key mode-changed warning`)
 )
 
 // freshPicture is how recent a picture must be for a member to count as seeing its sender.
@@ -168,6 +168,12 @@ func (s *sentence) aboutMember(group string) func(*run, *sim.Member) (bool, stri
 				return string(call.Type) == want, "is in a call of type " + string(call.Type)
 			}
 			return want == "none", "is in no call"
+		}
+	case "mode":
+		want := s.choose("mode", "on", "off")
+		return func(_ *run, m *sim.Member) (bool, string) {
+			mode := string(m.Status().Mode)
+			return mode == want+"-network", "is " + cmp.Or(mode, "switched off")
 		}
 	case "told":
 		want := service.EventType(s.choose("event", eventTypes...))

@@ -47,8 +47,10 @@ type Drill struct {
 	Members  []member       `yaml:"members" required:"true"`
 	Settings strict.Setting `yaml:"settings"`
 	Radio    radio          `yaml:"radio"`
-	Video    video          `yaml:"video"`
-	Script   strict.Setting `yaml:"script"`
+	// Server is nil in a team without one.
+	Server *server        `yaml:"server"`
+	Video  video          `yaml:"video"`
+	Script strict.Setting `yaml:"script"`
 
 	names []string // of the members
 	links []link
@@ -66,6 +68,7 @@ type group struct {
 	MaxCallDuration  time.Duration      `yaml:"max-call-duration" max:"1d"`
 	Confirm          bool               `yaml:"confirm"`
 	Priority         uint8              `yaml:"priority"`
+	Chat             bool               `yaml:"chat"`
 }
 
 func (g *group) SetDefaults() {

@@ -17,11 +17,21 @@ type radio struct {
 	Duplicates float64       `yaml:"duplicates" min:"0" max:"1"`
 	Capacity   int           `yaml:"capacity" unit:"bitrate" max:"1G"`
 	Beacon     time.Duration `yaml:"beacon" max:"5s"`
+	WiFi       *wifi         `yaml:"wifi"`
 	// Range and Fade are metres. Over the last Fade of the Range, loss rises to all.
 	Range float64          `yaml:"range" min:"0" max:"1000000"`
 	Fade  float64          `yaml:"fade" min:"0" max:"1000000"`
 	Links []strict.Setting `yaml:"links"`
 }
+
+// wifi makes the radio charge for each datagram as 802.11 does.
+type wifi struct {
+	MulticastRate int  `yaml:"multicast-rate" unit:"bitrate" min:"100k" max:"1G"`
+	UnicastRate   int  `yaml:"unicast-rate" unit:"bitrate" min:"100k" max:"1G"`
+	AccessPoint   bool `yaml:"access-point"`
+}
+
+func (w *wifi) SetDefaults() { *w = wifi{MulticastRate: 1_000_000, UnicastRate: 52_000_000} }
 
 var conditionNames = []string{"loss", "burst", "delay", "jitter", "duplicates", "capacity", "beacon"}
 
@@ -56,6 +66,9 @@ func (l link) pairs(f func(from, to int)) {
 func (d *Drill) readLinks(at strict.Setting) {
 	if d.Radio.Fade > d.Radio.Range {
 		at.Key("fade").Errorf("it must be within radio.range")
+	}
+	if d.Radio.WiFi != nil && d.Radio.Capacity > 0 {
+		at.Key("capacity").Errorf("it has no effect with radio.wifi, whose rates decide")
 	}
 	if !fits(at.Key("links"), MaxSteps) {
 		return
@@ -127,6 +140,9 @@ func (s *sentence) conditions(whole bool) (path conditions, medium []func(*prose
 			medium = append(medium, func(r *prose.Radio) { r.Beacon = span })
 		case "capacity":
 			s.value(name, &rate, `unit:"bitrate" max:"1G"`)
+			if s.Radio.WiFi != nil {
+				s.fail("capacity has no effect with radio.wifi, whose rates decide")
+			}
 			medium = append(medium, func(r *prose.Radio) { r.BitRate = rate })
 		}
 	}

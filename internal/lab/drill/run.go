@@ -63,7 +63,7 @@ func (d *Drill) Run(ctx context.Context, o Options) (*Result, error) {
 func (r *run) begin(o Options) (err error) {
 	r.world, err = sim.New(sim.Options{
 		Seed: r.Seed, Team: r.team(), FrameInterval: time.Second / time.Duration(r.Video.FrameRate), Bitrate: r.Video.Bitrate,
-		SkipDatagrams: true, Unstarted: true, Prepare: o.Tamper,
+		Server: r.Server != nil, SkipDatagrams: true, Unstarted: true, Prepare: o.Tamper,
 	})
 	if err != nil {
 		return err
@@ -71,6 +71,9 @@ func (r *run) begin(o Options) (err error) {
 	w := r.world
 	shareGroups(w)
 	r.air = newAir(r.Drill, w)
+	if r.Server != nil {
+		r.cover(r.everyone(), true)
+	}
 	if r.Rules {
 		r.watcher = rules.Watch(w, r.air.Path)
 		r.air.changed = func() {
@@ -112,10 +115,14 @@ func shareGroups(w *sim.World) {
 
 func (d *Drill) team() provision.Team {
 	team := provision.Team{Clear: !d.Protected, NoIdentities: !d.private}
+	if s := d.Server; s != nil {
+		team.Adjust = func(d *config.Device) { d.Server.Mode, d.Server.Queueing = s.Mode, s.Queueing }
+	}
 	for _, g := range d.Groups {
 		settings := provision.NewGroup(g.Name)
 		settings.Arbitration, settings.MaxTransmissions, settings.Confirm = g.Arbitration, g.MaxTransmissions, g.Confirm
 		settings.MaxTransmissionLength, settings.MaxCallDuration, settings.Priority = g.MaxLength, g.MaxCallDuration, g.Priority
+		settings.Chat = g.Chat
 		team.Groups = append(team.Groups, settings)
 	}
 	for _, m := range d.Members {
@@ -143,12 +150,18 @@ func (r *run) take(s *step) {
 
 func (r *run) order(m *sim.Member, c service.Command) { r.lastOrders[m.Index] = m.Do(c) }
 
-func (r *run) restart(m *sim.Member) {
-	m.Crash()
+// A process is a member's device or the server.
+type process interface {
+	Crash()
+	Restart()
+}
+
+func (r *run) restart(p process) {
+	p.Crash()
 	if r.watcher != nil {
-		r.watcher.Disturbed() // so that it sees the device off
+		r.watcher.Disturbed() // so that it sees the process off
 	}
-	m.Restart()
+	p.Restart()
 }
 
 // await follows an expectation until it has passed or failed.

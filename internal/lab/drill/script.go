@@ -24,7 +24,7 @@ type step struct {
 }
 
 var (
-	openers = []string{"split", "heal", "cut", "link", "radio", "note", "expect"}
+	openers = []string{"split", "heal", "cut", "link", "radio", "server", "note", "expect"}
 	faults  = []string{"crash", "restart", "shutdown", "link", "clock", "move", "camera"}
 )
 
@@ -35,7 +35,7 @@ func isKeyword(name string) bool {
 }
 
 var keywords = slices.Concat(openers, faults, verbs, states, subjects, conditionNames,
-	[]string{"all", "none", "not", "in", "for", "within", "server", "kms", "mcvideo"})
+	[]string{"all", "none", "not", "in", "for", "within", "kms", "mcvideo"})
 
 // readScript takes "TIME: sentence" and "TIME: [sentences]", as a map or as a list.
 func (d *Drill) readScript(length strict.Setting) {
@@ -90,6 +90,8 @@ func (d *Drill) readStep(at time.Duration, place strict.Setting) time.Duration {
 	case s.take("expect"):
 		st.expect = s.expectation()
 		at += st.expect.within + st.expect.lasting
+	case s.take("server"):
+		st.act = s.serverChange()
 	case slices.Contains(openers, s.peek()):
 		st.act = s.radioChange()
 	case s.more() && s.peek() != "all" && d.indexOf(s.words[0]) < 0:

@@ -109,13 +109,17 @@ func (s *sentence) member() int {
 	return max(i, 0)
 }
 
+func (d *Drill) everyone() (who []int) {
+	for i := range d.names {
+		who = append(who, i)
+	}
+	return who
+}
+
 // members reads "all", or one name and any that follow it.
 func (s *sentence) members() (who []int) {
 	if s.take("all") {
-		for i := range s.names {
-			who = append(who, i)
-		}
-		return who
+		return s.everyone()
 	}
 	for who = append(who, s.member()); s.more() && s.indexOf(s.words[0]) >= 0; {
 		if i := s.member(); !slices.Contains(who, i) {
@@ -126,8 +130,11 @@ func (s *sentence) members() (who []int) {
 }
 
 func (s *sentence) group() string {
-	name, err := s.findGroup(s.next("a group's name"))
-	if err != nil {
+	word := s.next("a group's name")
+	name, err := s.findGroup(word)
+	if err != nil && s.Server != nil && strings.HasPrefix(word, "adhoc") {
+		return word // an ad hoc call's
+	} else if err != nil {
 		s.fail("%v", err)
 	}
 	return name

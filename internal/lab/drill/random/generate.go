@@ -45,8 +45,11 @@ func (p plan) file() []byte {
 	for _, line := range section("") {
 		b = fmt.Appendln(b, line)
 	}
-	for _, name := range []string{"settings", "groups", "radio"} {
-		if lines := section(name); lines != nil {
+	if second := section("second"); second != nil {
+		b = fmt.Appendf(b, "groups:\n  - {%s}\n  - {%s}\n", strings.Join(section("groups"), ", "), strings.Join(second, ", "))
+	}
+	for _, name := range []string{"settings", "groups", "radio", "server"} {
+		if lines := section(name); lines != nil && (name != "groups" || section("second") == nil) {
 			b = fmt.Appendf(b, "%s: {%s}\n", name, strings.Join(lines, ", "))
 		}
 	}
@@ -70,6 +73,9 @@ type author struct {
 	*rand.Rand
 	now       time.Duration
 	protected bool
+	// groups lists each member's, in a team that has two.
+	groups map[string][]string
+	served bool
 }
 
 func (a *author) chance(percent int) bool     { return a.IntN(100) < percent }
@@ -96,22 +102,37 @@ func (a *author) do(after time.Duration, words ...string) {
 func generate(seed uint64) plan {
 	a := &author{plan: plan{seed: seed}, Rand: rand.New(rand.NewPCG(seed, 0))}
 	a.team()
+	if seed%5 == 2 || seed%5 == 4 {
+		a.secondGroup()
+	}
+	if seed%5 >= 3 {
+		a.server()
+	}
 	for range 1 + a.IntN(2) {
 		a.weather()
 		for range 3 + a.IntN(12) {
 			a.now += a.millis([]int{0, 30, 150, 600, 1500}[a.IntN(5)])
-			if a.chance(70) {
+			switch {
+			case a.served && a.chance(25):
+				a.serverTrouble()
+			case a.chance(70):
 				a.command()
-			} else {
+			default:
 				a.fault()
 			}
 		}
 		a.calm()
 	}
 	for i, text := range []string{"all hangup", "all alert --cancel", "all emergency --cancel", "all leave"} {
+		if a.groups != nil && text == "all leave" {
+			a.do(time.Duration(i)*time.Millisecond, text, "medics")
+			text += " crew"
+		}
 		a.do(time.Duration(i)*time.Millisecond, text)
 	}
-	a.length = a.now + 45*time.Second
+	if a.length = a.now + 45*time.Second; a.served {
+		a.length = a.now + 27*time.Second // probes never cease, so there is no silence to wait for
+	}
 	slices.SortStableFunc(a.steps, func(x, y step) int { return cmp.Compare(x.at, y.at) })
 	return a.plan
 }
@@ -189,6 +210,7 @@ func (a *author) split() {
 
 func (a *author) command() {
 	who, other := a.two()
+	defer a.nameGroup(who, len(a.steps))
 	switch n := a.IntN(100); {
 	case n < 36:
 		a.do(0, who, "transmit")
@@ -250,7 +272,9 @@ func (a *author) calm() {
 	if silent {
 		a.do(0, "all stop")
 	}
-	a.do(0, "heal")
+	if a.do(0, "heal"); a.served {
+		a.calmServer()
+	}
 	for !silent && a.chance(35) { // users do not wait for the group to settle
 		a.now += a.millis(300)
 		a.command()

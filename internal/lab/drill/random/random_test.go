@@ -12,6 +12,7 @@ import (
 	"sidecast/announce"
 	"sidecast/arbitration"
 	"sidecast/internal/core/device"
+	"sidecast/internal/core/onnet"
 	"sidecast/internal/lab/drill"
 	"sidecast/internal/lab/drill/random"
 	"sidecast/internal/lab/drill/rules"
@@ -48,7 +49,8 @@ func TestRandomDrillsHaveEveryKindOfTrouble(t *testing.T) {
 		all = append(all, random.File(seed)...)
 	}
 	for _, want := range []string{"arbitration: single", "arbitration: self", "max-transmissions: 1", "max-transmissions: 4", "loss 40%",
-		"duplicates", "jitter", "beacon: 205ms", "split", " > ", "crash", "restart", "link down", "clock: -21915d", "protected", "--anyway"} {
+		"duplicates", "jitter", "beacon: 205ms", "split", " > ", "crash", "restart", "link down", "clock: -21915d", "protected", "--anyway",
+		"transmit medics", "server crash", "server cut", "server restart", "mode off", "adhoc", "chat: true"} {
 		if !bytes.Contains(all, []byte(want)) {
 			t.Errorf("no drill has %q", want)
 		}
@@ -92,6 +94,14 @@ var sabotages = []sabotage{
 			return repeat
 		})}
 	}},
+	{"an alert is told twice", rules.State, onEvent(service.AlertRaised, func(e service.Event) []service.Event { return []service.Event{e, e} })},
+	{"the state is cleared unasked", rules.State, onEvent(service.EmergencyEntered, func(e service.Event) []service.Event {
+		return []service.Event{e, {Type: service.EmergencyCleared, Member: e.Member}, e}
+	})},
+	{"the fall-back is not told", rules.Mode, onEvent(service.ModeChanged, func(e service.Event) []service.Event {
+		return slices.Repeat([]service.Event{e}, count(e.Mode == service.OnNetwork))
+	})},
+	{"the server's notifications are not heard", rules.Known, func(_ *sim.Member, env *device.Env) { env.Network = deafNetwork{env.Network} }},
 	{"a source never opens", rules.Answer, func(_ *sim.Member, env *device.Env) { env.Plane = stuckPlane{env.Plane} }},
 	{"media stays open", rules.Leftover, withMedia(func(m service.Media) service.Media { return unclosable{m} })},
 	{"a lost transmitter stays listed", rules.Leftover, withTimer("T203", "1h")},
@@ -152,6 +162,32 @@ func count(condition bool) int {
 		return 1
 	}
 	return 0
+}
+
+// onEvent replaces each event of a type.
+func onEvent(kind service.EventType, replace func(service.Event) []service.Event) func(*sim.Member, *device.Env) {
+	return func(_ *sim.Member, env *device.Env) {
+		emit := env.Emit
+		env.Emit = func(e service.Event) {
+			if e.Type != kind {
+				emit(e)
+				return
+			}
+			for _, e := range replace(e) {
+				emit(e)
+			}
+		}
+	}
+}
+
+type deafNetwork struct{ onnet.Network }
+
+func (n deafNetwork) Media(local netip.Addr) (prose.Link, service.Plane, error) {
+	link, plane, err := n.Network.Media(local)
+	return faultyLink{Link: link, deaf: func(datagram []byte) bool {
+		messages, _ := arbitration.Parse(datagram)
+		return len(messages) > 0 && messages[0].Kind == arbitration.MediaTransmissionNotification
+	}}, plane, err
 }
 
 func withTimer(name, value string) func(*sim.Member, *device.Env) {

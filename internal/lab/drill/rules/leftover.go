@@ -21,7 +21,7 @@ func (w *Watcher) checkLeftovers() {
 		busy := len(status.PrivateCalls) > 0 || slices.ContainsFunc(w.waiting, func(o order) bool { return o.By == m.Member && o.Replies == 0 })
 		for i := range status.Groups {
 			g := &status.Groups[i]
-			busy = busy || g.Call != nil || g.Offered
+			busy = busy || g.Call != nil || g.Offered || g.AdHoc
 			w.checkListed(m, g)
 		}
 		if busy || m.wasBusy {
@@ -35,7 +35,7 @@ func (w *Watcher) checkLeftovers() {
 		timers := m.timers.Arbitration
 		handOver := 3*time.Duration(timers.C208)*timers.T208 + time.Duration(timers.C205)*timers.T205
 		if held := m.Holdings(); held != (sim.Holdings{Sockets: 1 + len(status.Groups)}) {
-			if w.open = true; now > m.idleSince+handOver+m.Camera.Opens {
+			if w.open = true; now > m.idleSince+handOver+m.Camera.Opens+w.patience() {
 				w.report(Leftover, "%s is in no call, but has %d media, %d sources and %d extra sockets open",
 					m.Name, held.Media, held.Feeds, held.Sockets-1-len(status.Groups))
 			}
@@ -54,7 +54,7 @@ func (w *Watcher) checkListed(m *member, g *service.GroupStatus) {
 		}
 		// The arbitrator's last copies of the grant may outlast the press.
 		timers := m.timers.Arbitration
-		if w.open = true; w.world.Now() > s.End+timers.T203+time.Duration(timers.C205)*timers.T205+2*w.lag+period {
+		if w.open = true; w.world.Now() > s.End+timers.T203+time.Duration(timers.C205)*timers.T205+2*w.lag+period+w.patience() {
 			w.report(Leftover, "%s still lists %s's transmission, which ended at %v", m.Name, s.By.Name, s.End)
 		}
 	}
@@ -62,13 +62,13 @@ func (w *Watcher) checkListed(m *member, g *service.GroupStatus) {
 
 // checkTimers wants a team that has long had no call and no alert to have no timer running.
 // The list of peers is no part of a call and has timers of its own, so it is asked only
-// where capability announcements are off, and of devices that list nobody.
+// where capability announcements are off and no server is probed, and of devices that list nobody.
 func (w *Watcher) checkTimers() {
 	now := w.world.Now()
 	if w.busy {
 		w.busyAt = now
 	}
-	if now < max(w.busyAt, w.disturbedAt)+w.remembers || w.announcing || w.timedAt > w.busyAt {
+	if now < max(w.busyAt, w.disturbedAt)+w.remembers || w.announcing || w.world.Server != nil || w.timedAt > w.busyAt {
 		return
 	}
 	w.timedAt = now

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"sidecast/internal/lab/drill/sim"
@@ -14,12 +15,14 @@ func (w *Watcher) checkGrant(m *member) {
 	for _, sending := range m.Sendings() {
 		var transmissions []service.Transmission
 		told := true
-		if s := w.seat(m, sending.Call.Group); s != nil {
-			transmissions, told = s.group().Transmissions, m.told[sending.Call.Group] == service.TransmitGranted
+		for _, g := range m.status().Groups {
+			if g.Name == sending.Call.Group {
+				transmissions, told = g.Transmissions, m.told[g.Name] == service.TransmitGranted
+			}
 		}
 		for _, call := range m.status().PrivateCalls {
 			if call.Peer == sending.Call.Peer {
-				transmissions = call.Transmissions
+				transmissions = append(transmissions, call.Transmissions...) // there may be one on each bearer
 			}
 		}
 		if _, holds := own(transmissions, m.ID, sending.SSRC); !holds || !told {
@@ -33,13 +36,14 @@ func (w *Watcher) noteUrgency(m *member) {
 	asks := slices.ContainsFunc(w.waiting, func(o order) bool {
 		return o.By == m.Member && o.Command.Verb == service.Transmit && o.Replies == 0 && !o.Abandoned
 	})
+	asks = asks || m.switchedAt != notYet && w.world.Now() < m.switchedAt+promptly // for a press that it took along
 	for _, g := range w.groups {
 		s := g.seats[m.Index]
 		if s == nil {
 			continue
 		}
 		t, _ := s.sending(g)
-		urgent := t.Type == service.EmergencyCall || asks && m.status().Emergency
+		urgent := t.Type == service.EmergencyCall || (asks || m.mode == service.OnNetwork && s.group().QueuePosition > 0) && m.status().Emergency
 		if urgent || s.urgent {
 			s.urgentAt = w.world.Now()
 		}
@@ -60,6 +64,10 @@ func (w *Watcher) checkEmergency(m *member, e *sim.Event) {
 	ownState := e.Type == service.TransmitRefused && e.CallType != service.BroadcastCall &&
 		m.status().Emergency && m.Settings.Permissions.EmergencyCall
 	if e.CallType != service.EmergencyCall && !ownState {
+		return
+	}
+	// A server acts on another member's cancellation before its word of that can arrive.
+	if m.mode == service.OnNetwork && slices.ContainsFunc(w.members, func(by *member) bool { return by.cancelledAt != notYet && by.cancelledAt >= e.At-promptly-2*w.lag }) {
 		return
 	}
 	since := e.At - 5*m.timers.Arbitration.Restate - 2*w.lag
@@ -84,10 +92,10 @@ func (w *Watcher) expectAnswer(m *member, o *sim.Order) {
 	calls, control := m.timers.Calls, m.timers.Arbitration
 	// A press may wait for its camera, for the probe, and for arbitration's rounds of requests.
 	wait := calls.TFG1 + 12*time.Duration(control.C201)*control.T201 + 2*control.Restate
-	if o.Command.Verb != service.Transmit {
+	if o.Command.Verb != service.Transmit || strings.HasPrefix(o.Command.Group, "adhoc") {
 		wait = 2 * calls.TFP2 // the longest is a call that rings unanswered
 	}
-	due := o.At + wait + m.Camera.Opens
+	due := o.At + wait + m.Camera.Opens + w.patience()
 	for _, earlier := range w.waiting {
 		if earlier.By == o.By && earlier.Command.Verb == service.Transmit && earlier.Replies == 0 {
 			due = max(due, earlier.due) // it joins that press

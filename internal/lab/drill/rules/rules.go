@@ -26,6 +26,8 @@ const (
 	Known         Rule = "known"          // each of whom all in the call know of
 	Emergency     Rule = "emergency"      // an emergency is not refused or revoked for the sake of anything less
 	Alert         Rule = "alert"          // an alert reaches everyone who comes into range
+	State         Rule = "state"          // an alert and the user's own state are told once, and only the user clears that state
+	Mode          Rule = "mode"           // a device in mode auto follows its server
 	Answer        Rule = "answer"         // every command is answered once, and a press promptly
 	Leftover      Rule = "leftover"       // no state or timer outlives its call
 	Running       Rule = "running"        // every device starts, and lets time pass
@@ -83,6 +85,12 @@ type member struct {
 	contested time.Duration
 	// told is the last word to the user on the press in each call; a private call's has no group.
 	told map[string]service.EventType
+	// begun holds what the user was last told has begun, and cancelledAt is when the user last cancelled anything.
+	begun       map[subject]bool
+	cancelledAt time.Duration
+	// mode is as the last event gave it. Each time is notYet unless it applies.
+	mode                                service.Mode
+	switchedAt, goneSince, coveredSince time.Duration
 }
 
 // Watch starts the checks, before any device is started. path tells how one member hears another,
@@ -90,7 +98,8 @@ type member struct {
 func Watch(world *sim.World, path func(from, to int) prose.Path) *Watcher {
 	w := &Watcher{world: world, path: path}
 	for _, m := range world.Members {
-		watched := &member{Member: m, timers: m.Settings.Timers, stale: true, told: map[string]service.EventType{}}
+		watched := &member{Member: m, timers: m.Settings.Timers, stale: true, told: map[string]service.EventType{},
+			begun: map[subject]bool{}, mode: service.OffNetwork, cancelledAt: notYet, switchedAt: notYet, goneSince: notYet, coveredSince: notYet}
 		w.members = append(w.members, watched)
 		calls := watched.timers.Calls
 		w.remembers = max(w.remembers, max(calls.TFG5, calls.TFE1, calls.TFP7, 5*calls.TFB2)+calls.TFG2)
@@ -129,10 +138,12 @@ func (m *member) status() *service.Status {
 // Disturbed must be called after each command, each fault and each change of a path.
 func (w *Watcher) Disturbed() {
 	for _, m := range w.members {
-		if m.stale = true; m.on != m.Running() {
-			m.on, m.idleSince = m.Running(), w.world.Now()
-			w.forget(m)
-		}
+		m.stale = true
+	}
+	w.read()
+	for _, m := range w.members {
+		w.notePower(m)
+		w.lag = max(w.lag, m.Coverage().Delay+m.Coverage().Jitter)
 		for _, other := range w.members {
 			p := w.path(m.Index, other.Index)
 			w.lag = max(w.lag, p.Delay+p.Jitter+w.world.Radio.Beacon)
@@ -141,7 +152,9 @@ func (w *Watcher) Disturbed() {
 	for _, g := range w.groups {
 		w.findIslands(g)
 	}
-	w.read()
+	if w.world.Server != nil {
+		w.followServer()
+	}
 	w.followAlerts()
 	w.upset()
 }
@@ -161,6 +174,7 @@ func (w *Watcher) step(stepped *sim.Member) {
 	m.stale = true
 	w.news = w.news || len(w.members) <= smallTeam || w.events < len(w.world.Events) || w.world.Now() >= w.lookedAt+time.Second
 	w.read()
+	w.notePower(m)
 	w.checkGrant(m)
 	w.noteUrgency(m)
 }
@@ -179,8 +193,12 @@ func (w *Watcher) read() {
 }
 
 func (w *Watcher) onOrder(m *member, o *sim.Order) {
-	w.expectAnswer(m, o)
-	w.onAlertOrder(m, o)
+	if w.expectAnswer(m, o); m.mode == service.OnNetwork {
+		m.idleSince = o.At // a call's set-up may outlast the answer
+	}
+	if w.onAlertOrder(m, o); o.Command.Cancel {
+		m.cancelledAt = o.At
+	}
 	for _, g := range w.groups {
 		if s := g.seats[m.Index]; s != nil && o.Command.Verb == service.Leave && (o.Command.Group == "" || o.Command.Group == g.Name) {
 			s.left, s.leftBroadcast = true, true
@@ -192,17 +210,26 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 	if e.Type == service.CallEnded || e.Type == service.PrivateEnded {
 		m.idleSince = e.At // the whole call may have fallen between two looks
 	}
+	m.stale = true // its own step may be yet to come
+	w.checkState(m, e)
 	switch e.Type {
+	case service.ModeChanged:
+		m.mode, m.switchedAt = e.Mode, e.At
+		w.upset()
+	case service.AlertRaised:
+		if e.Member == m.ID {
+			w.expectAlert(m, w.group(e.Group))
+		}
 	case service.TransmitGranted, service.TransmitRefused, service.TransmitRevoked, service.TransmitEnded:
 		if e.Type != service.TransmitRefused {
 			m.told[e.Group] = e.Type
 		}
 		w.checkEmergency(m, e)
-		if e.Type == service.TransmitEnded || e.Reason == service.TooLong {
-			w.upset()
+		if e.Type == service.TransmitEnded || e.Reason == service.TooLong || e.Type == service.TransmitGranted && m.mode == service.OnNetwork {
+			w.upset() // a grant may come from the server's queue, long after its command
 		}
 	case service.CallStarted:
-		if s := w.seat(m, e.Group); s != nil && s.rejoin(e.CallType) {
+		if s := w.seat(m, e.Group); s != nil && (m.mode == service.OffNetwork || !s.heardDirectly()) && s.rejoin(e.CallType) {
 			w.upset() // an emergency draws it back with no command, and it has yet to ask who transmits
 		}
 	case service.CallEnded, service.CallTypeChanged:
@@ -213,7 +240,13 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 }
 
 func (w *Watcher) look() {
-	w.checkAnswers()
+	if w.checkAnswers(); w.world.Server != nil {
+		w.checkModes()
+		w.followAlerts()
+		for _, g := range w.groups {
+			w.findServed(g)
+		}
+	}
 	w.checkAlerts()
 	if w.news || w.open {
 		w.news, w.open, w.lookedAt = false, false, w.world.Now()

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -25,6 +26,7 @@ type group struct {
 	*config.Group
 	seats   []*seat // by member's index; nil for one who is not in the group
 	islands []*island
+	served  *island
 }
 
 // seat is a member's place in a group.
@@ -56,8 +58,10 @@ func (s *seat) rejoin(kind service.CallType) (hadLeft bool) {
 	return hadLeft
 }
 
-// An island is members who all hear each other without loss, and hear nobody else of the group.
+// An island is members who all hear each other without loss, and hear nobody else of the group:
+// by radio, or through the server. Only those who are in its mode must agree.
 type island struct {
+	mode  service.Mode
 	seats []*seat
 	since time.Duration
 	// liveSince is from when someone has been transmitting without a break.
@@ -69,7 +73,7 @@ type island struct {
 func (w *Watcher) enrol(m *member, settings *config.Group) {
 	g := w.group(settings.Name)
 	if g == nil {
-		g = &group{Group: settings, seats: make([]*seat, len(w.world.Members))}
+		g = &group{Group: settings, seats: make([]*seat, len(w.world.Members)), served: &island{}}
 		w.groups = append(w.groups, g)
 	}
 	index := slices.IndexFunc(m.Settings.Groups, func(other config.Group) bool { return other.Name == settings.Name })
@@ -92,9 +96,17 @@ func (w *Watcher) seat(m *member, name string) *seat {
 	return nil
 }
 
-// forget drops what a device loses when it stops or starts.
-func (w *Watcher) forget(m *member) {
+// notePower drops what a device loses when it stops.
+func (w *Watcher) notePower(m *member) {
+	if m.on == m.Running() {
+		return
+	}
+	if m.on, m.idleSince = m.Running(), w.world.Now(); m.on {
+		return
+	}
+	m.mode, m.goneSince, m.coveredSince = service.OffNetwork, notYet, notYet
 	clear(m.told)
+	clear(m.begun)
 	for _, g := range w.groups {
 		if s := g.seats[m.Index]; s != nil {
 			s.left, s.leftBroadcast = false, false
@@ -105,11 +117,16 @@ func (w *Watcher) forget(m *member) {
 // clean reports whether one member gets all that another sends, and soon.
 func (w *Watcher) clean(from, to *member) bool {
 	p, radio := w.path(from.Index, to.Index), w.world.Radio
+	capacity := cmp.Or(radio.WiFi.MulticastRate, radio.BitRate)
 	return from.InRange() && to.InRange() && p.Loss == 0 && p.Delay+p.Jitter+radio.Beacon <= maxLag &&
-		(radio.BitRate == 0 || radio.BitRate >= leastCapacity*len(w.members))
+		(capacity == 0 || capacity >= leastCapacity*len(w.members))
 }
 
 func (w *Watcher) mutual(a, b *member) bool { return w.clean(a, b) && w.clean(b, a) }
+
+func (w *Watcher) newIsland(seats []*seat, mode service.Mode) *island {
+	return &island{mode: mode, seats: seats, since: w.world.Now(), liveSince: notYet, disputes: map[Rule]time.Duration{}}
+}
 
 // findIslands keeps the age of an island only while it has the very same members.
 func (w *Watcher) findIslands(g *group) {
@@ -135,7 +152,7 @@ func (w *Watcher) findIslands(g *group) {
 		if !whole {
 			continue
 		}
-		found := &island{seats: seats, since: w.world.Now(), liveSince: notYet, disputes: map[Rule]time.Duration{}}
+		found := w.newIsland(seats, service.OffNetwork)
 		if k := slices.IndexFunc(before, func(old *island) bool { return slices.Equal(old.seats, seats) }); k >= 0 {
 			found = before[k]
 		}
@@ -147,13 +164,9 @@ func (w *Watcher) findIslands(g *group) {
 // but however many disturbances there are, no one dispute may last longer.
 func (w *Watcher) checkSettled(g *group) {
 	now := w.world.Now()
-	for _, is := range g.islands {
+	for _, is := range append(slices.Clip(g.islands), g.served) {
 		disputes, live := is.examine(g)
-		if !live {
-			is.liveSince = notYet
-		} else if is.liveSince == notYet {
-			is.liveSince = now
-		}
+		w.track(&is.liveSince, live)
 		for rule := range is.disputes {
 			if !slices.ContainsFunc(disputes, func(d dispute) bool { return d.rule == rule }) {
 				delete(is.disputes, rule)
@@ -165,7 +178,7 @@ func (w *Watcher) checkSettled(g *group) {
 				began, is.disputes[d.rule] = now, now
 			}
 			from := max(is.since, min(began, w.disturbedAt))
-			if idle := 2 * is.seats[0].timers.Calls.TFG2; now-from >= idle || live && now-max(from, is.liveSince) >= promptly {
+			if idle := 2 * is.seats[0].timers.Calls.TFG2; now-from >= idle || live && now-max(from, is.liveSince) >= is.promptly() {
 				w.report(d.rule, "%s in %s, although they have heard each other without loss since %v", d.words(), g.Name, is.since)
 			}
 		}
@@ -184,9 +197,10 @@ func (is *island) examine(g *group) (disputes []dispute, live bool) {
 			disputes = append(disputes, dispute{rule, func() string { return fmt.Sprintf(format, describe(seats)) }})
 		}
 	}
-	is.compareCalls(g, found)
+	seats := slices.DeleteFunc(slices.Clone(is.seats), func(s *seat) bool { return s.mode != is.mode })
+	is.compareCalls(g, seats, found)
 	var arbitrators, counted []*seat
-	for _, s := range is.seats {
+	for _, s := range seats {
 		if s.group().Arbitrator == s.ID {
 			arbitrators = append(arbitrators, s)
 		}
@@ -198,7 +212,7 @@ func (is *island) examine(g *group) (disputes []dispute, live bool) {
 		if live = true; !t.Anyway && !broadcast {
 			counted = append(counted, s)
 		}
-		for _, other := range is.seats {
+		for _, other := range seats {
 			if other.wants(g, broadcast) && !slices.Contains(other.group().Transmitters, s.ID) {
 				found(Known, "of %s the second does not know that the first transmits", s, other)
 			}
@@ -215,9 +229,12 @@ func (is *island) examine(g *group) (disputes []dispute, live bool) {
 
 // compareCalls allows a broadcast beside the group's call. A device that is in both shows
 // the broadcast, unless the call is urgent.
-func (is *island) compareCalls(g *group, found func(Rule, string, ...*seat)) {
+func (is *island) compareCalls(g *group, seats []*seat, found func(Rule, string, ...*seat)) {
 	var inCall, inBroadcast, outside, unaware *seat
-	for _, s := range is.seats {
+	for _, s := range seats {
+		if is.mode == service.OnNetwork && s.heardDirectly() {
+			continue // an emergency on the radio hides the server's call
+		}
 		call, first := s.group().Call, &inCall
 		if call == nil {
 			if s.wants(g, false) {
@@ -232,7 +249,7 @@ func (is *island) compareCalls(g *group, found func(Rule, string, ...*seat)) {
 		}
 		if *first == nil {
 			*first = s
-		} else if theirs := (*first).group().Call; theirs.ID != call.ID || theirs.Originator != call.Originator {
+		} else if theirs := (*first).group().Call; theirs.ID != call.ID || is.mode == service.OffNetwork && theirs.Originator != call.Originator {
 			found(OneCall, "%s are in different calls", *first, s)
 		} else if theirs.Type != call.Type {
 			found(OneType, "%s differ on the type of the call", *first, s)
@@ -269,10 +286,14 @@ func own(transmissions []service.Transmission, id string, ssrc uint32) (service.
 // wants reports whether neither the user nor the settings keep the device out of the call, or out of a broadcast.
 func (s *seat) wants(g *group, broadcast bool) bool {
 	policy := s.Settings.Reception
-	if broadcast {
-		return !s.leftBroadcast && !policy.ManualCalls && s.timers.Calls.TFB1 == 0
+	if g.Chat && s.mode == service.OnNetwork {
+		return s.group().Call != nil && !s.heardDirectly() // nobody is invited
 	}
-	return !s.left && !policy.ManualCalls && g.MaxCallDuration == 0 && (policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups))
+	room := policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups)
+	if broadcast { // which counts as a call only on-network
+		return !s.leftBroadcast && !policy.ManualCalls && s.timers.Calls.TFB1 == 0 && (room || s.mode == service.OffNetwork)
+	}
+	return !s.left && !policy.ManualCalls && g.MaxCallDuration == 0 && room
 }
 
 func describe(seats []*seat) string {

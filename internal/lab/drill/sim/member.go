@@ -69,6 +69,9 @@ func (m *Member) Device() *device.Device {
 // Running reports whether the device is on.
 func (m *Member) Running() bool { return m.life != nil }
 
+// Closing reports whether the device is shutting down.
+func (m *Member) Closing() bool { return m.life != nil && m.life.closing }
+
 // InRange reports whether the device is on, is not shutting down, and has its link.
 func (m *Member) InRange() bool { return m.life != nil && !m.life.closing && !m.linkDown }
 
