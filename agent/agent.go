@@ -98,7 +98,8 @@ func Start(options Options) (*Agent, error) {
 
 // open starts the device, and gives it the standing that the last one kept.
 func (a *Agent) open(settings *config.Device) (err error) {
-	a.hub, err = plane.NewHub(plane.Env{Config: a.config.Load, Emit: a.emit, Log: a.log, OpenSource: a.options.OpenSource})
+	a.hub, err = plane.NewHub(plane.Env{Config: a.config.Load, Emit: a.emit, Log: a.log, OpenSource: a.options.OpenSource,
+		Link: func() prose.State { return a.link.State() }, Peers: a.Peers})
 	if err != nil {
 		return err
 	}

@@ -3,130 +3,134 @@ package media
 import (
 	"math"
 	"time"
-
-	"sidecast/capture"
 )
 
 const (
-	adaptEvery = 100 * time.Millisecond
-	// headroom is the share of a full link that we use. The rest drains its queue and carries signalling.
-	headroom = 0.85
-	// leastCapacity is the lowest that a link is believed to carry.
-	leastCapacity = 100e3
-	// cutSettles is how long reports may still describe the time before a cut.
-	cutSettles = 900 * time.Millisecond
-	// After a cut the rate rests, creeps up to past where the link was full, then climbs.
-	// The growths are per second.
-	cutRests                 = 2 * time.Second
-	longestRest              = 8 * time.Second
-	creepGrowth, climbGrowth = 1.08, 1.4
-	provenAt                 = 1.05
-	// ampleCapacity is the multiple of the source's rate at which the limit is forgotten.
-	ampleCapacity = 3
-	// ruinousLoss is where repairing what a full link dropped would only fill it again.
-	ruinousLoss = 0.3
+	// packetHeaders is a stream's bits on air for each of video.
+	packetHeaders = 1.07
+	repairPerLoss = 2.5
+	// usualBitrate stands for a source that has not been measured yet.
+	usualBitrate = 3e6
+	// soundBitrate and statusBitrate are what those take of a lane.
+	soundBitrate, statusBitrate = 95e3, 15e3
+	// overshoot is the slack for a source that makes more than it is told.
+	overshoot   = 1.075
+	followEvery = time.Second
+	// thinnedFor is how long after leaving pictures out a lane counts as thinned.
+	thinnedFor = 5 * time.Second
+	// adviseEvery spaces out the word to the user about a link that is too narrow.
+	adviseEvery = time.Minute
 )
 
-// A rateControl estimates what the link carries (the aim of TS 23.281 7.17).
-type rateControl struct {
-	// capacity is the bits a second that may go on air, or zero while no limit is known.
-	capacity float64
-	// full is what arrived when the link was last full.
-	full                    float64
-	at, trustFrom, growFrom instant
-	rest                    time.Duration
-	ladder                  ladder
+// steering fits the source to the lead lane.
+type steering struct {
+	ladder           ladder
+	keys             keyRation
+	followAt, shedAt instant
+	// advise hears of the thinning that began at thinnedSince.
+	advise                 func(Shortfall)
+	thinnedSince, adviseAt instant
 }
 
-func newRateControl(limits Limits, encoder capture.Encoder) (c rateControl) {
-	if encoder != nil {
-		c.ladder = newLadder(limits, encoder.Target())
+// wanted is the bits a second that the source would put on each lane, given room.
+func (s *Sender) wanted(now instant) float64 {
+	bitrate := float64(s.ladder.most)
+	if s.encoder == nil {
+		bitrate = s.offered.rate(now)
 	}
-	return c
+	if bitrate == 0 {
+		bitrate = usualBitrate
+	}
+	return max(bitrate*packetHeaders, leastCapacity)
 }
 
-func (c *rateControl) limited() bool { return c.capacity > 0 }
-
-func (c *rateControl) cut(now instant, arriving float64) {
-	if c.limited() {
-		arriving = min(arriving, c.capacity)
-	}
-	// A limit that is found where it was before is probed less often.
-	if c.rest = min(2*c.rest, longestRest); math.Abs(arriving-c.full) > c.full/5 {
-		c.rest = cutRests
-	}
-	c.full, c.capacity = arriving, max(headroom*arriving, leastCapacity)
-	c.trustFrom, c.growFrom = now+cutSettles, now+c.rest
+// withRepair is a lane's bits for each of media: what repair takes, or failing that should take.
+func (l *lane) withRepair(now instant) float64 {
+	parity := l.parity.rate(now)
+	return max(1+repairPerLoss*l.audience.loss, 1+min(parity/max(l.air.rate(now)-parity, 1), 3*repairPerLoss*l.audience.loss))
 }
 
-// grow climbs only on a rate that is being used, or is more than is wanted: else nothing has shown it to be safe.
-func (c *rateControl) grow(elapsed time.Duration, used, wanted float64) {
-	growth := creepGrowth
-	if used > provenAt*c.full && used > c.capacity/2 || c.capacity > 1.5*wanted {
-		growth = climbGrowth
-	}
-	if c.capacity *= math.Pow(growth, min(elapsed.Seconds(), 1)); c.capacity > ampleCapacity*wanted && c.capacity > 2*c.full {
-		c.capacity = 0
-	}
+// demand is what the source puts on a lane as it is, with its repair.
+func (s *Sender) demand(now instant, l *lane) float64 {
+	return s.offered.rate(now) * packetHeaders * l.withRepair(now)
 }
 
-// adapt follows the receivers' reports.
-func (s *Sender) adapt(now instant) {
-	c := &s.control
-	elapsed := now - c.at
-	if elapsed < adaptEvery {
-		return
+// room is the bits a second of video that a lane's rate leaves. It may be infinite.
+func (s *Sender) room(now instant, l *lane) float64 {
+	room := l.rate() - statusBitrate
+	if s.sendsSound() {
+		room -= soundBitrate
 	}
-	c.at = now
-	s.audience.review(now)
-	if s.stopped() {
-		return
-	}
-	if arriving, loss, congested := s.audience.bottleneck(c.trustFrom); congested {
-		c.cut(now, arriving)
-		s.repairs.allowance.level = min(s.repairs.allowance.level, freeBurst)
-		// After a probe that went a little too far, repair is cheaper than a keyframe. And a
-		// source that passes through may be long in sending one.
-		if loss > ruinousLoss && arriving < s.air.rate(now)*2/3 && (s.encoder != nil || arriving < s.offered.rate(now)/2) {
-			s.startOver(now)
-		}
-	} else if c.limited() && now >= c.growFrom && !s.audience.queueBuilds {
-		c.grow(elapsed, s.air.rate(now), max(s.offered.rate(now), float64(c.ladder.most)))
-	}
-	if s.encoder != nil {
-		s.steerEncoder(now)
-	}
+	return max(room, leastCapacity/4) / packetHeaders / l.withRepair(now)
 }
 
-// startOver gives up on the pictures so far, and goes on from the next keyframe.
-func (s *Sender) startOver(now instant) {
-	s.video.dropQueue()
-	s.video.forget(never, math.MaxInt64)
-	s.shedding, s.statusAt = true, now
-	s.askKey(now)
-}
-
-func (s *Sender) steerEncoder(now instant) {
-	c := &s.control
-	bitrate, queued := float64(c.ladder.most), 0
-	if c.limited() {
-		const (
-			packetHeaders  = 1.15 // and some slack for an encoder that overshoots
-			repairPerLoss  = 2.5
-			soundAndStatus = 110e3
-			status         = 15e3
-		)
-		room := c.capacity - status
-		if s.sendsSound() {
-			room += status - soundAndStatus
-		}
+func (s *Sender) steer(now instant) {
+	room := s.room(now, s.lead) / overshoot
+	switch {
+	case s.encoder != nil:
 		// A queue, as a keyframe leaves, is worked off within a second.
-		bitrate, queued = room/packetHeaders/(1+repairPerLoss*s.audience.loss), 8*s.video.queued
+		s.aimEncoder(now, int(min(room, float64(s.ladder.most))), int(s.backlog(s.lead))*int(flag(s.lead.limited())))
+		if s.staleBacklog() {
+			s.askKey(now)
+		}
+		s.grantKey(now)
+	case s.follower != nil && now >= s.followAt:
+		// A source that has made room is no proof that the link has grown.
+		if estimate := s.plan.carried; estimate > 0 && s.plan.radio {
+			room = min(room, estimate)
+		}
+		if math.IsInf(room, 1) {
+			room = 0
+		}
+		s.followAt = now + followEvery
+		s.follower.Follow(int(room))
 	}
-	if target, changed := c.ladder.choose(now, int(bitrate), queued); changed {
-		_ = s.encoder.SetTarget(target) // an encoder that refuses goes on as it was, and shedding takes over
+	s.adviseUser(now)
+}
+
+// staleBacklog reports whether so much waits, made for a rate that was too high, that a keyframe is the shorter way.
+func (s *Sender) staleBacklog() bool {
+	l := s.lead
+	return seconds(s.backlog(l)/l.rate()) > s.session.options.Mode.budget()/2 &&
+		s.key < l.next && !s.video.blockOf(l.next).inKey && s.ladder.bitrate > s.ladder.least
+}
+
+func (s *Sender) aimEncoder(now instant, bitrate, holdBack int) {
+	if target, changed := s.ladder.choose(now, bitrate, holdBack); changed {
+		_ = s.encoder.SetTarget(target) // an encoder that refuses goes on as it was, and thinning takes over
 	}
-	s.grantKey(now)
+}
+
+// A Shortfall says that pictures are left out: the link carries less video than the source makes.
+type Shortfall struct{ Carries, Makes int }
+
+// OnShortfall names a function that hears of it once it has lasted, and then once a minute.
+// It must not block or call the Session.
+func (s *Sender) OnShortfall(advise func(Shortfall)) {
+	s.session.locked(func(instant) { s.advise = advise })()
+}
+
+func (s *Sender) thinned(now instant, l *lane) bool {
+	return l.skipping || now-l.skippedAt < thinnedFor || s.shed > 0 && s.shedAt > 0 && now-s.shedAt < thinnedFor
+}
+
+func (s *Sender) shortfall(now instant) (short Shortfall, ok bool) {
+	room, makes := s.room(now, s.lead), s.offered.rate(now)
+	if room >= makes || !s.thinned(now, s.lead) || len(s.members) == 0 {
+		return short, false
+	}
+	return Shortfall{int(room), int(makes)}, true
+}
+
+func (s *Sender) adviseUser(now instant) {
+	const lasting = 1500 * time.Millisecond
+	switch short, ok := s.shortfall(now); {
+	case !ok:
+		s.thinnedSince = now
+	case s.advise != nil && now-s.thinnedSince >= lasting && now >= s.adviseAt:
+		s.adviseAt = now + adviseEvery
+		s.advise(short)
+	}
 }
 
 // A keyRation bounds the keyframes that receivers can ask for: a few at once, then one a second.
@@ -144,7 +148,7 @@ const (
 )
 
 func (s *Sender) askKey(now instant) {
-	if s.encoder != nil && !s.stopped() && (s.keys.last == 0 || now-s.keys.last > keyUnderway+s.audience.roundTrip) {
+	if s.encoder != nil && !s.stopped() && (s.keys.last == 0 || now-s.keys.last > keyUnderway+s.lead.audience.roundTrip) {
 		s.keys.wanted = true
 		s.grantKey(now)
 	}

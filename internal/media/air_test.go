@@ -47,6 +47,7 @@ type arrival struct {
 	at       time.Time
 	port     uint16
 	datagram []byte
+	from     netip.AddrPort
 }
 
 func (a *air) setTap(tap func(from *node, to netip.AddrPort, datagram []byte)) {
@@ -143,14 +144,14 @@ func (s *socket) Send(to netip.AddrPort, _ prose.Priority, datagrams ...[]byte) 
 		datagram = bytes.Clone(datagram)
 		for _, n := range a.nodes {
 			if n != from && (to.Addr().IsMulticast() || to.Addr() == n.address) {
-				n.schedule(leaves, to.Port(), datagram)
+				n.schedule(leaves, netip.AddrPortFrom(from.address, s.port), to.Port(), datagram)
 			}
 		}
 	}
 	return nil
 }
 
-func (n *node) schedule(leaves time.Time, port uint16, datagram []byte) {
+func (n *node) schedule(leaves time.Time, from netip.AddrPort, port uint16, datagram []byte) {
 	delays := once
 	if n.fate != nil {
 		delays = n.fate(port, datagram)
@@ -160,7 +161,7 @@ func (n *node) schedule(leaves time.Time, port uint16, datagram []byte) {
 		for n.arrivals = append(n.arrivals, arrival{}); i > 0 && n.arrivals[i-1].at.After(at); i-- {
 			n.arrivals[i] = n.arrivals[i-1]
 		}
-		if n.arrivals[i] = (arrival{at, port, datagram}); i == 0 || !n.arrivals[i-1].at.Equal(at) {
+		if n.arrivals[i] = (arrival{at, port, datagram, from}); i == 0 || !n.arrivals[i-1].at.Equal(at) {
 			time.AfterFunc(time.Until(at), n.deliver)
 		}
 	}
@@ -180,7 +181,7 @@ func (n *node) deliver() {
 		n.arrivals = n.arrivals[1:]
 		n.air.mu.Unlock()
 		if handler != nil {
-			handler(netip.AddrPort{}, next.datagram)
+			handler(next.from, next.datagram)
 		}
 	}
 }

@@ -32,7 +32,7 @@ func (p *pipe) Send(to netip.AddrPort, _ prose.Priority, datagrams ...[]byte) er
 				break
 			}
 			if p.sent++; port(at) != videoPort || p.skip == 0 || p.sent%p.skip != 0 {
-				p.peer.receive(port(at), datagram)
+				p.peer.receive(port(at), netip.AddrPort{}, datagram)
 			}
 		}
 	}
@@ -56,11 +56,11 @@ func packetPath(t testing.TB, ring *keys.Ring, size, skip int) (send func(), str
 	sender := open(&pipe{peer: receiver, skip: skip}, "ana").Send(paused.subscribe(), press)
 	frame := capture.Frame{Key: true, NALUs: [][]byte{testSPS, testPPS, append(idrSlice[:3:3], noise[:size]...)}}
 	return func() {
-		sender.session.locked(func(now instant) {
-			sender.pacer.started, sender.control.at, sender.began = false, now, min(sender.began, longAgo/2)
+		sender.session.locked(func(instant) {
+			sender.lead.pacer.started, sender.plan.at, sender.plan.blind, sender.prober.multicastAt, sender.began = false, never, false, never/2, min(sender.began, longAgo/2)
 			sender.video.forget(never, sender.key)
 			if skip > 0 {
-				sender.audience.loss = 1.5 / float64(skip)
+				sender.lead.audience.loss = 1.5 / float64(skip)
 			}
 		})()
 		frame.PTS += 33 * ms
@@ -92,7 +92,7 @@ func TestJunkLeavesNothingBehind(t *testing.T) {
 		for i := range 200_000 {
 			_, _ = source.Read(junk)
 			junk[0], junk[16] = 0x80|byte(i/5%2), wireVersion
-			if receiver.receive(port(i%int(portCount)), junk); i%1000 == 0 {
+			if receiver.receive(port(i%int(portCount)), netip.AddrPort{}, junk); i%1000 == 0 {
 				send()
 			}
 		}

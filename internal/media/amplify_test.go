@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"net/netip"
 	"runtime"
 	"testing"
 
@@ -62,7 +63,7 @@ func TestUnusedRTCPIsSkippedUnparsed(t *testing.T) {
 	compound = append(compound, 0x81, 206, 0, 2, 0, 0, 0, 9, 0, 0, 0, 2)
 	var refused error
 	s := &Session{options: Options{Refused: func(why error) { refused = why }}}
-	if allocations := testing.AllocsPerRun(5, func() { s.takeRTCP(0, videoReportPort, compound) }); allocations > 100 || refused != nil {
+	if allocations := testing.AllocsPerRun(5, func() { s.takeRTCP(0, videoReportPort, netip.Addr{}, compound) }); allocations > 100 || refused != nil {
 		t.Errorf("%d octets cost %v allocations: %v", len(compound), allocations, refused)
 	}
 	if parts, err := parseRTCP(compound); len(parts) != 1 || *parts[0].(*rtcp.PictureLossIndication) != (rtcp.PictureLossIndication{SenderSSRC: 9, MediaSSRC: 2}) {

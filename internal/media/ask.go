@@ -36,7 +36,7 @@ type asker struct {
 // speak sends the feedback that is due, and returns when more will be.
 func (st *Stream) speak(now instant) (wake instant) {
 	a := &st.asker
-	measured := st.meter.measure(now, &st.video)
+	measured := st.meter.measure(now, &st.video, st.way.copied)
 	st.reportReception(now, measured)
 	if !st.session.reaches(repairPort) {
 		return never
@@ -59,14 +59,14 @@ func (st *Stream) speak(now instant) (wake instant) {
 		a.keyAt = now + keyAskEvery + st.status.roundTrip
 	}
 	st.planRequest(now)
-	if now >= a.at {
+	if a.at = max(a.at, st.mayAsk()); now >= a.at {
 		f.video, f.audio = st.video.need(), st.audio.need()
 		st.asked(now)
 	}
-	if f.flags != 0 || f.video.total()+f.audio.total() > 0 || measured && st.informed && st.reportDue(now) {
+	if f.flags != 0 || f.video.total()+f.audio.total() > 0 || measured && st.informed && st.reportDue(now) || now >= st.way.speakAt {
 		st.sendFeedback(now, &f)
 	}
-	return min(wake, a.at)
+	return min(wake, a.at, st.way.speakAt)
 }
 
 // wantsKey reports whether nothing that has come or can be repaired leads to a picture.
@@ -103,7 +103,7 @@ func (st *Stream) asked(now instant) {
 // backoff is a random wait in which another receiver's request may make ours needless.
 // Few draw a short one, and the fewer the larger the group (RFC 5401 3.2.2).
 func (st *Stream) backoff() time.Duration {
-	if st.informed && st.status.receivers <= 1 {
+	if st.informed && st.status.receivers <= 1 || st.way.copied {
 		return 0
 	}
 	size := math.Log(float64(max(st.status.receivers, 2))) + 1
@@ -114,6 +114,12 @@ func (st *Stream) backoff() time.Duration {
 // overhear holds our request back if another receiver's covers it.
 func (st *Stream) overhear(now instant, f *feedback) {
 	a := &st.asker
+	if st.way.copied {
+		return
+	}
+	if st.overhearReceipt(&f.receipt); f.has(feedbackWantStatus) && !st.informed {
+		a.statusAt = max(a.statusAt, now+retryMargin+st.backoff())
+	}
 	if f.has(feedbackWantKey) {
 		a.keyAt = max(a.keyAt, now+keyAskEvery/2)
 	}
@@ -126,8 +132,12 @@ func (st *Stream) overhear(now instant, f *feedback) {
 
 func (st *Stream) reportDue(now instant) bool {
 	every := time.Duration(st.status.receivers) * reportShare
-	if st.meter.loss == 0 && st.meter.steadyLoss < noticeableLoss && st.meter.queueing < standingQueue {
+	// Copies stop when their receiver falls silent, so it is never calm.
+	if !st.way.copied && st.meter.loss == 0 && st.meter.steadyLoss < noticeableLoss && st.meter.queueing < standingQueue {
 		every = max(every, calmReports)
+	}
+	if !st.way.copied && st.way.reached && st.meter.queueing < standingQueue/2 {
+		every = max(every, 2*measureEvery) // a radio's usual loss is no news
 	}
 	return now-st.asker.last >= every-measureEvery/2
 }
@@ -143,7 +153,12 @@ func (st *Stream) sendFeedback(now instant, f *feedback) {
 	if st.meter.clocked {
 		f.flags |= feedbackEcho
 	}
-	s.post(f.append(s.draftMessage(kindFeedback, st.ssrcs.Video, st.meter.echo(now))))
+	f.receipt = st.receipt()
+	asks := f.has(feedbackWantStatus|feedbackWantKey) || f.video.total()+f.audio.total() > 0
+	if asks {
+		st.way.askedUntil = max(st.way.askedUntil, now) + st.askGap()
+	}
+	s.post(f.append(s.draftMessage(st.pathBack(now, asks), kindFeedback, st.ssrcs.Video, st.meter.echo(now))))
 	s.flush()
 	st.asker.last = now
 }

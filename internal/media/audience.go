@@ -3,107 +3,87 @@ package media
 import (
 	"slices"
 	"time"
+
+	"sidecast/internal/media/airtime"
 )
 
 const (
-	// maxAudience bounds the receivers that a sender keeps track of. Others are still served.
-	maxAudience = 256
-	// hopelessLoss is where a receiver is no longer served, if most others do better.
-	hopelessLoss = 0.5
-	// A queue shows as standingQueue with some loss, or as bloatedQueue without.
+	// A queue shows as standingQueue with more loss than the radio's, as growingQueue
+	// that goes on growing, or as bloatedQueue.
 	standingQueue = 40 * time.Millisecond
 	queueLoss     = 0.05
-	bloatedQueue  = 300 * time.Millisecond
+	growingQueue  = 60 * time.Millisecond
+	queueGrowth   = 8 * time.Millisecond
+	bloatedQueue  = 250 * time.Millisecond
+	// urgentQueue is how much more each step of urgency puts up with. So the less urgent
+	// give way first, even to a transmitter that they cannot hear.
+	urgentQueue = 40 * time.Millisecond
 	// heavyReports is how many reports in a row must show hopeless loss, if that alone is to mean a full link.
 	heavyReports = 6
-	// maxRoundTrip bounds what an echo is believed to show.
-	maxRoundTrip = 2 * time.Second
-	// echoSlack allows for parity that was arriving while a request was being made.
-	echoSlack = time.Millisecond
+	// A report speaks of the present for freshReport, and quorum of them speak for a large group.
+	freshReport = 3 * measureEvery
+	quorum      = 6
 )
 
-// An audience is what a sender knows of its receivers.
+// An audience is what a sender knows of the receivers on one lane.
 type audience struct {
-	members []member
+	members []*member
+	// reporting counts those who send feedback.
+	reporting int
 	// loss is the worst of those served, not counting what a full link drops.
 	loss float64
+	// usualLoss is what a newcomer is assumed to lose.
+	usualLoss float64
 	// lossy counts those served who lose a noticeable share.
 	lossy     int
 	roundTrip time.Duration
 	// struggling is set while most lose hopelessly much. Then all are served.
 	struggling bool
-	// queueBuilds is set while most report a queue, and troubled while any served reports that or loss.
-	queueBuilds bool
-	troubled    bool
-	answered    bool
+	// overflowing is set while most report a full link, and troubled while any served reports a queue or loss.
+	overflowing, troubled bool
 }
 
-type member struct {
-	ssrc  uint32
-	heard instant
-	report
-	reportedAt     instant
-	reports, heavy int
-	// steadyLoss is smoothed over about a second. radioLoss is smoothed more, and only with no queue.
-	steadyLoss, radioLoss float64
-	// earlier is radioLoss one and two reports ago: a queue drops packets for that long before it shows.
-	earlier [2]float64
-}
-
-func (m *member) queued() bool {
-	return m.queueing > standingQueue && m.loss > queueLoss || m.queueing > bloatedQueue
-}
-
-func (m *member) congested() bool { return m.queued() || m.heavy >= heavyReports }
-
-func (m *member) update(now instant, r report) {
-	m.report, m.reportedAt = r, now
-	m.reports++
-	m.steadyLoss += (r.loss - m.steadyLoss) / float64(min(m.reports, 4))
-	if r.queueing <= standingQueue {
-		m.earlier = [2]float64{m.radioLoss, m.earlier[0]}
-		m.radioLoss += (min(r.loss, hopelessLoss) - m.radioLoss) / float64(min(m.reports+1, 8))
-	} else {
-		m.radioLoss, m.earlier[0] = m.earlier[1], m.earlier[1]
+// congested tells a full link from a lossy one: a radio loses packets without delaying the rest.
+func (m *member) congested(urgency uint8) bool {
+	queueing, growth, heavy := m.queueing-time.Duration(urgency)*urgentQueue, m.queueing-m.wasQueueing, heavyReports
+	if m.lane.isCopy() {
+		// Copies wait for no beacon, and the radio repeats them: a queue that stays is one, and loss is no accident.
+		growth, heavy = growth+2*queueGrowth, 2
 	}
-	if m.heavy++; r.loss < hopelessLoss {
-		m.heavy = 0
-	}
+	lasts, dropped := m.wasQueueing > standingQueue/2, m.loss-m.radioLoss
+	return m.queueing > standingQueue && dropped > ruinousLoss ||
+		m.queueing > growingQueue && lasts && dropped > queueLoss ||
+		queueing > growingQueue && lasts && growth > queueGrowth ||
+		queueing > bloatedQueue && growth > -m.queueing/8 || m.heavy >= heavy
 }
 
-// find returns a receiver's record, or nil if there is no room for it.
-func (a *audience) find(now instant, ssrc uint32) *member {
-	i := slices.IndexFunc(a.members, func(m member) bool { return m.ssrc == ssrc })
-	if i < 0 {
-		if i = len(a.members); i == maxAudience {
-			return nil
-		}
-		a.members = append(a.members, member{ssrc: ssrc})
-	}
-	a.members[i].heard = now
-	return &a.members[i]
-}
+func (a *audience) serves(m *member) bool { return a.struggling || m.steadyLoss < airtime.HopelessLoss }
 
-func (a *audience) serves(m *member) bool { return a.struggling || m.steadyLoss < hopelessLoss }
-
-// review forgets the silent and sums up the rest.
-func (a *audience) review(now instant) {
-	silence := 3 * max(calmReports, time.Duration(len(a.members))*reportShare)
-	a.members = slices.DeleteFunc(a.members, func(m member) bool { return now-m.heard > silence })
-	hopeless, queueing := 0, 0
-	for i := range a.members {
-		if a.members[i].steadyLoss >= hopelessLoss {
-			hopeless++
-		}
-		if a.members[i].queueing > standingQueue {
-			queueing++
+// assume says what the members lose until they have reported.
+func (a *audience) assume(loss float64) {
+	a.usualLoss = loss
+	for _, m := range a.members {
+		if m.reports == 0 {
+			m.radioLoss, m.earlier = loss, [2]float64{loss, loss}
 		}
 	}
-	a.queueBuilds = 2*queueing > len(a.members)
-	a.struggling, a.troubled, a.loss, a.lossy = 2*hopeless > len(a.members), false, 0, 0
-	for i := range a.members {
-		m := &a.members[i]
-		if !a.serves(m) {
+}
+
+// review sums up the members' reports.
+func (a *audience) review(urgency uint8) {
+	hopeless, congested := 0, 0
+	a.reporting = 0
+	for _, m := range a.members {
+		if !m.standard {
+			a.reporting++
+			hopeless += int(flag(m.steadyLoss >= airtime.HopelessLoss))
+			congested += int(flag(m.queueing > standingQueue && m.congested(urgency)))
+		}
+	}
+	a.overflowing, a.struggling = 2*congested > a.reporting, 2*hopeless > a.reporting && !a.members[0].lane.isCopy()
+	a.troubled, a.loss, a.lossy = false, 0, 0
+	for _, m := range a.members {
+		if m.standard || !a.serves(m) {
 			continue
 		}
 		a.troubled = a.troubled || m.steadyLoss >= noticeableLoss || m.queueing > standingQueue
@@ -113,55 +93,46 @@ func (a *audience) review(now instant) {
 	}
 }
 
-// bottleneck returns the best rate that reaches the receivers and their least loss, if
-// more than half of them have reported congestion since a time. One alone does not count.
-func (a *audience) bottleneck(since instant) (rate, loss float64, congested bool) {
-	count, loss := 0, 1.0
-	for i := range a.members {
-		if m := &a.members[i]; m.reportedAt >= since && m.congested() {
-			count, rate, loss = count+1, max(rate, m.rate), min(loss, m.loss)
-		}
-	}
-	return rate, loss, 2*count > len(a.members)
+// A bottleneck sums up the reports since a time, of one lane or of several.
+type bottleneck struct {
+	reporting, fresh, queueing int
+	// rates are what got through to each that reports congestion, and loss the least of their losses.
+	rates []float64
+	loss  float64
+	// queue is the least of their queues.
+	queue time.Duration
 }
 
-func (s *Sender) takeFeedback(now instant, from, echo uint32, f *feedback) {
-	a := &s.audience
-	a.answered = true
-	m := a.find(now, from)
-	if m == nil {
-		m = new(member)
-	}
-	if f.has(feedbackMeasured) && (m.reports == 0 || f.serial != m.serial) {
-		m.update(now, f.report)
-	}
-	seen := now - a.roundTrip
-	if trip := clockSince(wireClock(now), echo); f.has(feedbackEcho) && trip >= 0 && trip < maxRoundTrip {
-		if seen = now - trip; a.serves(m) {
-			a.roundTrip += (trip - a.roundTrip) / 8
+func (b *bottleneck) add(now instant, a *audience, since instant, urgency uint8) {
+	b.reporting += a.reporting
+	for _, m := range a.members {
+		if m.reports == 0 || now-m.reportedAt > freshReport {
+			continue
+		}
+		b.fresh, b.queueing = b.fresh+1, b.queueing+int(flag(m.queueing > standingQueue))
+		if m.reportedAt >= since && m.congested(urgency) {
+			if len(b.rates) == 0 {
+				b.loss, b.queue = m.loss, m.queueing
+			}
+			b.loss, b.queue = min(b.loss, m.loss), min(b.queue, m.queueing)
+			// What the radio loses has had its time on air too.
+			b.rates = append(b.rates, m.rate/(1-min(m.radioLoss, m.loss, ruinousLoss)))
 		}
 	}
-	if f.has(feedbackWantStatus) {
-		s.statusAt = min(s.statusAt, s.lastStatus+leastStatusGap)
-	}
-	if a.serves(m) && f.has(feedbackWantKey) {
-		s.askKey(now)
-	}
-	if a.serves(m) && s.repairing() {
-		r := request{seen: seen - echoSlack, loss: m.radioLoss}
-		s.answer(now, r, &s.audio, &f.audio)
-		r.entering = f.has(feedbackEntering)
-		s.answer(now, r, &s.video, &f.video)
-	}
-	s.adapt(now)
-	s.pump(now)
 }
 
-// takeStandardReport heeds RTCP if no receiver has given better feedback. Nothing
-// repairs such a receiver's losses, so all of them are taken for a full link.
-func (s *Sender) takeStandardReport(now instant, loss float64) {
-	const tolerated = 0.1
-	if !s.audience.answered && !s.young(now) && s.encoder != nil && loss > tolerated && now >= s.control.trustFrom {
-		s.control.cut(now, s.air.rate(now)*(1-loss/2))
-	}
+// full reports whether most are congested. One alone does not count.
+func (b *bottleneck) full() bool { return b.most(len(b.rates)) }
+
+func (b *bottleneck) queueBuilds() bool { return b.most(b.queueing) }
+
+// most judges a large group, whose reports are far apart, by those that are fresh.
+func (b *bottleneck) most(count int) bool {
+	return 2*count > b.reporting || count >= quorum && 2*count > b.fresh
+}
+
+// arriving is the rate that gets through: not the best, which a burst flatters, but near it.
+func (b *bottleneck) arriving() float64 {
+	slices.Sort(b.rates)
+	return b.rates[len(b.rates)*2/3]
 }

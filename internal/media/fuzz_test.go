@@ -39,7 +39,7 @@ func FuzzDatagrams(f *testing.F) {
 			for len(script) > 3 {
 				time.Sleep(time.Duration(script[1]) * time.Duration(script[1]) * 100 * time.Microsecond)
 				size := min(int(script[2]), len(script)-3)
-				ben.receive(port(script[0])%portCount, script[3:][:size])
+				ben.receive(port(script[0])%(directPort+1), netip.AddrPort{}, script[3:][:size])
 				script = script[3+size:]
 			}
 			ben.checkBounds(t)
@@ -83,11 +83,11 @@ func TestDamagedHeadersInAClearGroup(t *testing.T) {
 }
 
 func TestNewerMessagesAreSkippedOrReadInPart(t *testing.T) {
-	sent := feedback{feedbackEcho, report{7, 51.0 / 255, 30 * ms, 1e6}, need{65530, [32]byte{1, 0, 4}}, need{first: 3}}
-	if got, ok := parseFeedback(append(sent.append(nil), 1, 2, 3)); !ok || got != sent {
+	sent := feedback{feedbackEcho, report{7, 51.0 / 255, 30 * ms, 1e6}, need{65530, [32]byte{1, 0, 4}}, need{first: 3}, receipt{}}
+	if got, ok := parseFeedback(append(sent.append(nil), 2, 2, 3)); !ok || got != sent {
 		t.Errorf("feedback: got %+v", got)
 	}
-	news := status{statusKey, 4 * ms, 3, 9, extent{1, 2}, extent{3, 4}, 5, 6, 7}
+	news := status{statusKey, 4 * ms, 3, 9, extent{1, 2}, extent{3, 4}, 5, 6, 7, stamp{}}
 	if got, ok := parseStatus(append(news.append(nil), 1, 2, 3)); !ok || got != news {
 		t.Errorf("status: got %+v", got)
 	}

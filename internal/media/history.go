@@ -14,91 +14,75 @@ const (
 	maxQueued  = 1 << 14
 	// soundBlock is how many packets of sound share parity: 80 ms of the usual 20.
 	soundBlock = 4
+	// maxSpare bounds the buffers that a track keeps for its next packets.
+	maxSpare = 64
 )
 
 // A block is consecutive packets that share parity: a picture, part of a large one, or some sound.
 type block struct {
-	track   *track
-	first   int64
+	track *track
+	first int64
+	// before is the track's octets on air, and its pictures, that come before the block.
+	before  tally
 	pieces  []piece
 	longest int
-	// startsKey marks a keyframe's first block, and inKey all of its blocks.
-	startsKey, inKey bool
+	// opens marks a picture's first block, and inKey all of a keyframe's.
+	opens, inKey bool
 	// growing is set while sound may still be added.
 	growing bool
-	sentAt  instant
-
-	// row is the next parity to send, and owed how many are to go.
-	row, owed int
-	// answers remembers when the latest parity left, the newest first.
-	answers [4]answer
+	// sentAt is when a lane last sent a packet of it.
+	takenAt, sentAt instant
+	debts           *debt
 }
 
-type answer struct {
-	at    instant
-	count int
-}
+type tally struct{ octets, pictures int64 }
 
 func (b *block) end() int64 { return b.first + int64(len(b.pieces)) }
 
-func (b *block) noteAnswer(now instant) {
-	if b.answers[0].at != now {
-		copy(b.answers[1:], b.answers[:])
-		b.answers[0] = answer{at: now}
-	}
-	b.answers[0].count++
-}
-
-// underway counts the parity that a receiver had no chance to see, if it has had all sent up to seen.
-func (b *block) underway(seen instant) int {
-	count := b.owed
-	for _, a := range b.answers {
-		if a.at > seen {
-			count += a.count
-		}
-	}
-	return count
-}
-
-// A track is one outgoing RTP stream: packets from oldest to before next have
-// been sent and can be repaired; those from next to before end wait their turn.
+// A track is one outgoing RTP stream. Packets from oldest to before end can be repaired.
+// Each is protected once, and kept so until every lane has sent it.
 type track struct {
+	session   *Session
 	ssrc      uint32
 	port      port
 	parity    messageKind
 	clock     int64
 	timeStart uint32
 
-	blocks                   queue[*block]
-	start, oldest, next, end int64
-	// sending is the index of the block that next lies in.
-	sending int
-	// queued is the octets on air of what waits.
-	queued int
-	// credit carries the fraction of a parity packet from block to block.
-	credit float64
+	blocks             queue[*block]
+	start, oldest, end int64
+	total              tally
+	// sealed holds the datagrams from sealedFrom on.
+	sealed     queue[[]byte]
+	sealedFrom int64
+	spare      [][]byte
 
 	packetCount, octetCount uint32
 }
 
 func (s *Session) newTrack(ssrc uint32, p port, parity messageKind, clock int64) track {
 	first := int64(s.firstSequence())
-	return track{ssrc: ssrc, port: p, parity: parity, clock: clock, timeStart: s.random.Uint32(), start: first, oldest: first, next: first, end: first}
+	return track{
+		session: s, ssrc: ssrc, port: p, parity: parity, clock: clock, timeStart: s.random.Uint32(),
+		start: first, oldest: first, end: first, sealedFrom: first,
+	}
 }
 
 func (t *track) timestamp(pts time.Duration) uint32 { return t.timeStart + uint32(ticks(pts, t.clock)) }
 
-func (t *track) extent() extent { return extent{uint16(t.oldest), uint16(t.next)} }
+// next is the first packet that no lane has come to.
+func (t *track) next() int64 { return t.sealedFrom + int64(t.sealed.len()) }
 
 // addPicture queues a picture's packets, in blocks of about equal size.
-func (t *track) addPicture(pieces []piece, key bool) {
+func (t *track) addPicture(now instant, pieces []piece, key bool) {
 	for blocks, first := ceilDiv(len(pieces), erasure.MaxData), true; blocks > 0; blocks, first = blocks-1, false {
 		count := ceilDiv(len(pieces), blocks)
-		b := &block{track: t, first: t.end, pieces: pieces[:count], startsKey: key && first, inKey: key}
+		b := &block{track: t, first: t.end, before: t.total, pieces: pieces[:count], opens: first, inKey: key, takenAt: now, sentAt: now}
 		t.blocks.push(b)
 		t.account(b, b.pieces)
 		pieces = pieces[count:]
 	}
+	t.total.pictures++
 }
 
 func (t *track) addSound(p piece) {
@@ -116,27 +100,58 @@ func (t *track) last() *block { return *t.blocks.at(t.blocks.len() - 1) }
 func (t *track) account(b *block, added []piece) {
 	for i := range added {
 		b.longest = max(b.longest, added[i].size())
-		t.queued += added[i].size() + airOverhead
+		t.total.octets += int64(added[i].size() + airOverhead)
 	}
 	t.end += int64(len(added))
 }
 
-// upNext returns the block of the next packet to send. There must be one.
-func (t *track) upNext() *block {
-	for (*t.blocks.at(t.sending)).end() <= t.next {
-		t.sending++
+// datagram returns a packet of a block as it goes on air. No lane may be further on than next.
+func (t *track) datagram(b *block, sequence int64) []byte {
+	for t.next() < sequence { // SRTP wants them in order
+		t.seal(t.blockOf(t.next()))
 	}
-	return *t.blocks.at(t.sending)
+	if t.next() == sequence {
+		t.seal(b)
+	}
+	return *t.sealed.at(int(sequence - t.sealedFrom))
 }
 
-// dropQueue forgets what has not been sent.
-func (t *track) dropQueue() {
-	if t.next < t.end {
-		b := t.upNext()
-		b.pieces = b.pieces[:t.next-b.first]
-		t.blocks.truncate(t.sending + 1)
+func (t *track) seal(b *block) {
+	var buffer []byte
+	if last := len(t.spare) - 1; last >= 0 {
+		buffer, t.spare = t.spare[last], t.spare[:last]
+	} else {
+		buffer = make([]byte, 0, maxDatagram)
 	}
-	t.end, t.queued = t.next, 0
+	remote := &t.session.route.Load().remote
+	payloadType := remote.Video.PayloadType
+	if t.port == audioPort {
+		payloadType = remote.Audio.PayloadType
+	}
+	p := &b.pieces[t.next()-b.first]
+	buffer = appendHeader(buffer, payloadType, p.marker, uint16(t.next()), p.timestamp, t.ssrc)
+	t.sealed.push(t.session.protect(append(append(buffer, p.prefix[:p.prefixSize]...), p.body...), false))
+	t.packetCount, t.octetCount = t.packetCount+1, t.octetCount+uint32(p.size())
+}
+
+// release frees the datagrams before a sequence number, which no lane will send again.
+func (t *track) release(before int64) {
+	for ; t.sealedFrom < before && t.sealed.len() > 0; t.sealedFrom++ {
+		if buffer := t.sealed.pop(); buffer != nil && len(t.spare) < maxSpare {
+			t.spare = append(t.spare, buffer[:0])
+		}
+	}
+	t.sealedFrom = max(t.sealedFrom, before)
+}
+
+// dropQueue forgets what no lane has come to.
+func (t *track) dropQueue() {
+	if next := t.next(); next < t.end {
+		i := t.search(next)
+		b := *t.blocks.at(i)
+		b.pieces, t.end = b.pieces[:next-b.first], next
+		t.blocks.truncate(i + 1)
+	}
 }
 
 // forget drops the blocks sent before a time, other than those from sequence keep on.
@@ -144,15 +159,23 @@ func (t *track) forget(before instant, keep int64) {
 	for t.blocks.len() > 0 {
 		b := *t.blocks.at(0)
 		wanted := b.sentAt >= before || b.first >= keep
-		if b.end() > t.next || wanted && t.next-b.first <= maxHistory {
+		if b.end() > t.sealedFrom || wanted && t.next()-b.first <= maxHistory {
 			return
 		}
 		t.blocks.pop()
-		t.oldest, t.sending = b.end(), max(t.sending-1, 0)
+		t.oldest = b.end()
 	}
 }
 
 // search returns the index of the first block that ends after a sequence number.
 func (t *track) search(sequence int64) int {
 	return sort.Search(t.blocks.len(), func(i int) bool { return (*t.blocks.at(i)).end() > sequence })
+}
+
+// blockOf returns the block of a packet from oldest to before end.
+func (t *track) blockOf(sequence int64) *block {
+	if last := t.last(); sequence >= last.first {
+		return last
+	}
+	return *t.blocks.at(t.search(sequence))
 }

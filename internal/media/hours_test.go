@@ -35,8 +35,9 @@ func TestVideoAndSoundRunOnPastEveryWrap(t *testing.T) {
 				for t, packets := range map[*track]int64{&sender.video: 300, &sender.audio: 150} {
 					t.timeStart = uint32(math.MaxUint32 - ticks(wrapAt, t.clock))
 					first := 1<<16 - packets
-					t.start, t.oldest, t.next, t.end = first, first, first, first
+					t.start, t.oldest, t.sealedFrom, t.end = first, first, first, first
 				}
+				sender.lead.next = sender.video.start
 				ana.mu.Unlock()
 				time.Sleep(2 * wrapAt)
 				cy := c.join().watch(press)

@@ -2,27 +2,52 @@ package media
 
 import (
 	"errors"
+	"net/netip"
 	"time"
+
+	"sidecast/internal/keys"
 )
 
 // ErrMalformed is why a datagram is refused that is not what its port carries.
 var ErrMalformed = errors.New("malformed media packet")
 
+// bothWays is how long after a copy a packet that comes twice is not taken for a replay.
+const bothWays = 2 * time.Second
+
 // receive is every socket's handler. Junk is refused before the lock is taken.
-func (s *Session) receive(at port, datagram []byte) {
+func (s *Session) receive(at port, from netip.AddrPort, datagram []byte) {
 	r := s.route.Load()
 	if r == nil {
 		return
 	}
 	p := newPacket()
+	if p.from, p.direct, p.arrived = from, at == directPort, s.now(); p.direct {
+		at = s.portOf(datagram)
+	}
 	if err := p.open(r, at, datagram); err != nil {
+		if at == repairPort || at.isRTCP() || int64(p.arrived) >= s.copiedUntil.Load() || !errors.Is(err, keys.ErrReplayed) {
+			s.refuse(err)
+		}
 		p.release()
-		s.refuse(err)
 		return
+	}
+	if p.direct && p.PayloadType != typeFeedback {
+		s.copiedUntil.Store(int64(p.arrived + bothWays))
 	}
 	if ssrc := p.SSRC; s.take(at, p) && s.options.Heard != nil {
 		s.options.Heard(ssrc)
 	}
+}
+
+// portOf names the port whose place the direct one takes for a datagram.
+func (s *Session) portOf(datagram []byte) port {
+	switch {
+	case len(datagram) < rtpHeaderSize || datagram[1]&^rtpMarker >= typeDownstream:
+		return repairPort
+	case datagram[1]&^rtpMarker == s.local.Audio.PayloadType:
+		return audioPort
+	}
+	return videoPort
 }
 
 // take takes over an authentic packet, and reports whether it is time to say that its stream is heard.
@@ -80,7 +105,7 @@ func (s *Session) dispatch(now instant, at port, p *packet) (taken bool) {
 	case repairPort:
 		return s.dispatchMessage(now, p)
 	default:
-		if taken = s.takeRTCP(now, at, p.data); taken {
+		if taken = s.takeRTCP(now, at, p.from.Addr(), p.data); taken {
 			p.release()
 		}
 		return taken
@@ -91,23 +116,33 @@ func (s *Session) dispatchMessage(now instant, p *packet) (taken bool) {
 	kind, body, stream := messageKind(p.Payload[1]), p.Payload[2:], s.streamOf(videoPort, p.CSRC[0])
 	wellFormed := true
 	switch {
-	case p.Payload[0] != wireVersion || kind < kindVideoParity || kind > kindFeedback:
+	case p.Payload[0] != wireVersion || kind < kindVideoParity || kind > kindProbe:
 	case kind == kindFeedback:
 		var f feedback
 		if f, wellFormed = parseFeedback(body); !wellFormed {
 			break
 		}
 		if sender := s.senderOf(p.CSRC[0]); sender != nil {
-			sender.takeFeedback(now, p.SSRC, p.Timestamp, &f)
+			sender.takeFeedback(now, p, &f)
 		} else if stream != nil {
 			stream.overhear(now, &f)
 		}
-	case stream == nil:
-		return false
 	case kind == kindStatus:
 		var st status
-		if st, wellFormed = parseStatus(body); wellFormed {
-			stream.takeStatus(now, p, st)
+		if st, wellFormed = parseStatus(body); !wellFormed {
+			break
+		}
+		// A transmitter shares the channel whether we watch it or not.
+		if s.options.Memory.hear(s.epoch.Add(p.arrived), p.CSRC[0], &st); stream == nil {
+			return false
+		}
+		stream.takeStatus(now, p, st)
+	case stream == nil:
+		return false
+	case kind == kindProbe:
+		var pr probe
+		if pr, wellFormed = parseProbe(body); wellFormed {
+			stream.takeProbe(now, p, pr)
 		}
 	default:
 		var symbol parity

@@ -4,16 +4,18 @@
 // play. Reed-Solomon repair and the feedback that steers it travel beside it, on
 // a port of their own; docs/repair.md describes them.
 //
-//	Source -> packetize -> history -> pump -> link -> window -> assembler -> subscribers
-//	                          ^                          |
-//	                          +-- audience <- feedback --+
+//	Source -> packetize -> history -> lanes -> link -> window -> assembler -> subscribers
+//	                                    ^                 |
+//	                                    +-- plan <- feedback
+//
+// A press goes out on lanes: the multicast, and a unicast copy for each receiver that is
+// cheaper to reach so. Package airtime does the arithmetic; docs/delivery.md describes it.
 package media
 
 import (
 	"time"
 
 	"sidecast/capture"
-	"sidecast/internal/host/quiet"
 )
 
 // Mode is a video mode of TS 23.281 annex A.4. It sets how long a picture may be
@@ -38,12 +40,33 @@ func (m Mode) budget() time.Duration {
 	}
 }
 
+// Delivery says how a group's video is sent.
+type Delivery uint8
+
+// The deliveries.
+const (
+	// Auto takes whichever way costs less air, for each receiver.
+	Auto Delivery = iota
+	Multicast
+	// Unicast sends copies to all who can take them.
+	Unicast
+)
+
 // Options tune a Session. The zero value is usable.
 type Options struct {
 	Mode Mode
 	// NoRepair stops this device from sending repair.
 	NoRepair bool
-	Limits   Limits
+	Delivery Delivery
+	// Unheard says that the group has listeners who never report, and so need multicast.
+	Unheard bool
+	Limits  Limits
+	// Memory is what the device's calls know of the link. Nil keeps it for this call alone.
+	Memory *Memory
+	// Clock is nil for the system's.
+	Clock Clock
+	// Seed, unless it is zero, makes a run repeatable. That is for simulations only.
+	Seed uint64
 	// Heard is called a few times a second for each authentic video stream, shown or not.
 	Heard func(videoSSRC uint32)
 	// Refused is called for each datagram that is thrown away, with ErrMalformed or
@@ -61,24 +84,6 @@ type Limits struct {
 
 // SSRCs identify the streams of one press.
 type SSRCs struct{ Audio, Video uint32 }
-
-// Quality measures a stream. At a sender, Loss is that of the worst receiver served,
-// Repaired counts the repair packets sent, and PicturesLost the pictures shed.
-type Quality struct {
-	Bitrate      int
-	Loss         float64
-	Repaired     uint64
-	Pictures     uint64
-	PicturesLost uint64
-}
-
-// An instant is monotonic time since the session was opened.
-type instant = time.Duration
-
-const (
-	never   instant = 1 << 62
-	longAgo instant = -never
-)
 
 // RTP clock rates.
 const (
@@ -102,25 +107,4 @@ func duration(ticks, clock int64) time.Duration {
 // nearest extends a sequence number to the value that lies closest to a known one.
 func nearest(known int64, sequence uint16) int64 {
 	return known + int64(int16(sequence-uint16(known)))
-}
-
-// An alarm calls a function at the instant last set.
-type alarm struct {
-	timer *quiet.Timer
-	at    instant
-}
-
-func newAlarm(ring func()) alarm { return alarm{quiet.NewTimer(ring), never} }
-
-func (a *alarm) close() { a.timer.Close() }
-
-func (a *alarm) set(now, at instant) {
-	switch {
-	case at == a.at && at > now:
-	case at >= never:
-		a.timer.Stop()
-	default:
-		a.timer.Reset(at - now)
-	}
-	a.at = at
 }

@@ -2,6 +2,7 @@ package media
 
 import (
 	"encoding/binary"
+	"net/netip"
 	"sync"
 
 	"github.com/pion/rtp"
@@ -13,6 +14,7 @@ const (
 	// maxDatagram is the largest datagram sent or taken, whatever the link allows.
 	maxDatagram   = 1500
 	rtpHeaderSize = 12
+	rtpMarker     = 0x80
 	// airOverhead is about what RTP, SRTP, UDP, IP and Ethernet add to a payload.
 	airOverhead = 82
 )
@@ -21,6 +23,10 @@ const (
 type packet struct {
 	rtp.Packet
 	data []byte
+	// direct is set if it came by unicast to a device in a group.
+	from    netip.AddrPort
+	direct  bool
+	arrived instant
 	// A repair packet that waits for others is on a list, with its symbol as Payload.
 	link *packet
 	row  int
@@ -55,7 +61,7 @@ func (p *packet) piece() piece {
 // appendHeader writes an RTP header (RFC 3550 5.1).
 func appendHeader(b []byte, payloadType uint8, marker bool, sequence uint16, timestamp, ssrc uint32) []byte {
 	if marker {
-		payloadType |= 0x80
+		payloadType |= rtpMarker
 	}
 	b = binary.BigEndian.AppendUint16(append(b, 0x80, payloadType), sequence)
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, timestamp), ssrc)

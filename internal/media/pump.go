@@ -2,22 +2,15 @@ package media
 
 import (
 	"fmt"
+	"slices"
 	"time"
 )
 
 const (
-	// With no known limit, packets leave at paceFactor times the stream's rate, or leastPace,
-	// in bursts that a default socket buffer holds with room to spare.
-	leastPace  = 20e6
-	paceFactor = 3
-	freeBurst  = 48 << 10
-	// On a limited link a burst lasts this long, which is all that signalling waits behind media.
-	limitedBurst = 20 * time.Millisecond
-	// congestedPause lets a full send queue drain.
-	congestedPause = 10 * time.Millisecond
-
 	statusEvery      = 500 * time.Millisecond
 	lossyStatusEvery = 60 * time.Millisecond
+	// copyStatusEvery gives a copy's receiver the clock often enough to see a queue grow.
+	copyStatusEvery = 100 * time.Millisecond
 	// leastStatusGap bounds the statuses that receivers can ask for.
 	leastStatusGap = 10 * time.Millisecond
 	// quietStatus is the pause after which a status shows up the loss of the last packets.
@@ -26,47 +19,12 @@ const (
 	youth = 1500 * time.Millisecond
 )
 
-// A bucket rations octets. It may go into debt by one packet.
-type bucket struct {
-	level float64
-	at    instant
+// copyStatusGap keeps the statuses of all copies to about a hundred a second.
+func copyStatusGap(receivers int) time.Duration {
+	return copyStatusEvery * time.Duration(max(receivers, 10)) / 10
 }
 
-// fill adds what a rate in bits a second has earned.
-func (b *bucket) fill(now instant, rate, depth float64) {
-	b.level, b.at = min(b.level+rate/8*(now-b.at).Seconds(), depth), now
-}
-
-// reaches returns when the bucket will hold a level.
-func (b *bucket) reaches(level, rate float64) instant {
-	return b.at + time.Duration(max(level-b.level, 0)*8/rate*float64(time.Second)) + time.Millisecond
-}
-
-type pacer struct {
-	bucket
-	rate, burst float64
-	started     bool
-}
-
-func (s *Sender) pace(now instant) {
-	p := &s.pacer
-	p.rate, p.burst = max(leastPace, paceFactor*s.media.rate(now)), freeBurst
-	if s.control.limited() {
-		p.rate = s.control.capacity
-		p.burst = min(max(p.rate/8*limitedBurst.Seconds(), 2*maxDatagram), freeBurst)
-	}
-	if p.fill(now, p.rate, p.burst); !p.started {
-		p.level, p.started = p.burst, true
-	}
-}
-
-func (s *Sender) spend(now instant, payload int) {
-	s.pacer.level -= float64(payload + airOverhead)
-	s.air.add(now, payload+airOverhead)
-}
-
-// pump sends what is due and allowed: sound, then urgent repair, then pictures, then
-// what late joiners want. It sets the alarm for the rest.
+// pump sends what is due and allowed, and sets the alarm for the rest.
 func (s *Sender) pump(now instant) {
 	session := s.session
 	if now >= s.tailEnd {
@@ -82,7 +40,7 @@ func (s *Sender) pump(now instant) {
 	case session.out.fault != nil:
 		s.stop(now, fmt.Errorf("the video cannot be protected: %w", session.out.fault), 0)
 		return
-	case s.draining && s.video.next == s.video.end:
+	case s.draining && !slices.ContainsFunc(s.lanes, func(l *lane) bool { return s.waiting(l) && !l.aside }):
 		s.stop(now, nil, session.tail())
 		return
 	}
@@ -90,75 +48,123 @@ func (s *Sender) pump(now instant) {
 }
 
 func (s *Sender) transmit(now instant) (wake instant) {
-	s.pace(now)
-	s.repairs.fill(now, s.media.rate(now))
-	s.forget(now)
+	wake = s.review(now)
 	if now >= s.reportAt && !s.stopped() {
 		s.sendReports(now, false)
 	}
-	if now >= s.statusAt || now >= s.unannounced+quietStatus {
-		s.sendStatus(now)
+	if group := s.lanes[0]; group.lastStatus == longAgo {
+		s.sendStatus(now, group) // ahead of the first train, or everyone would ask for it
 	}
-	for s.audio.next < s.audio.end {
-		s.sendMedia(now, &s.audio)
+	s.sendSound(now)
+	quietUntil := s.probe(now)
+	if s.prober.opened != nil || s.prober.clearing {
+		wake = min(wake, quietUntil)
 	}
-	for s.pacer.level > 0 && s.sendOne(now) {
+	// The lanes take turns to be first, so that none always waits behind the others.
+	s.turn++
+	for i := range s.lanes {
+		l := s.lanes[(s.turn+i)%len(s.lanes)]
+		held := s.heldUntil(l)
+		if held > now {
+			wake = min(wake, max(s.prober.copyAt, quietUntil, now+time.Millisecond))
+		}
+		wake = min(wake, s.drive(now, l, max(quietUntil, held)))
+	}
+	s.video.release(s.follow(now))
+	s.forget(now)
+	return wake
+}
+
+// sendSound waits for no pacer: sound is little, and worth more than pictures.
+func (s *Sender) sendSound(now instant) {
+	t := &s.audio
+	for sequence := t.next(); sequence < t.end; sequence++ {
+		b := t.blockOf(sequence)
+		datagram := t.datagram(b, sequence)
+		for _, l := range s.lanes {
+			if !l.idle {
+				s.session.enclose(s.session.pathTo(audioPort, l.to), datagram)
+				s.noteSent(now, l, b, sequence)
+			}
+		}
+		b.sentAt = now
+		s.media.add(now, b.pieces[sequence-b.first].size())
 	}
 	s.session.flush()
-	if s.session.out.congested {
+	t.release(t.end)
+}
+
+// drive sends on one lane: urgent repair, then pictures, then what late joiners want.
+func (s *Sender) drive(now instant, l *lane, quietUntil instant) (wake instant) {
+	s.pace(now, l)
+	l.repairs.fill(now, s.media.rate(now))
+	s.keepUp(now, l)
+	// A copy's status costs no frame of its own at the end of a run of packets, but a receiver needs the first one first.
+	due, follows := now >= l.statusAt || now >= l.unannounced+quietStatus, l.isCopy() && l.lastStatus != longAgo
+	if due && !follows {
+		s.sendStatus(now, l)
+	}
+	for !l.idle && now >= quietUntil && l.pacer.level > 0 && (s.sendUrgentRepair(now, l) || s.sendVideo(now, l) || s.sendCatchUp(now, l)) {
+	}
+	if due && follows && l.lastStatus != now && (l.unannounced == now || now >= min(l.statusAt, l.unannounced)+quietStatus || s.stopped()) {
+		s.sendStatus(now, l)
+	}
+	if s.session.flush(); s.session.out.congested {
 		s.session.out.congested = false
-		s.pacer.level = min(s.pacer.level, -s.pacer.rate/8*congestedPause.Seconds())
+		l.pacer.level = min(l.pacer.level, -l.pacer.rate/8*congestedPause.Seconds())
 	}
 
 	// A steady source pumps often enough, and a near alarm would cost a wake-up for each picture.
-	switch wake = max(s.statusAt, now+statusEvery); {
+	switch wake = max(l.statusAt, now+statusEvery); {
 	case s.stopped():
-		wake = s.statusAt
-	case s.audience.troubled || s.frameGap > quietStatus/2:
-		wake = min(wake, s.unannounced+quietStatus)
+		wake = l.statusAt
+	case l.audience.troubled || s.frameGap > quietStatus/2:
+		wake = min(wake, l.unannounced+quietStatus)
 	}
-	ready := s.repairs.readyAt()
-	if s.video.next < s.video.end {
+	ready := l.repairs.readyAt()
+	if s.waiting(l) {
 		ready = now
 	}
-	return min(wake, max(ready, s.pacer.reaches(s.pacer.burst/3, s.pacer.rate)))
+	if l.idle {
+		return wake
+	}
+	level := l.pacer.burst / 3
+	if l.isCopy() {
+		level = min(l.pacer.burst*2/3, s.backlog(l)/8)
+	}
+	return min(wake, max(ready, quietUntil, l.pacer.reaches(level, l.pacer.rate)))
 }
 
-func (s *Sender) sendOne(now instant) bool {
-	if s.sendUrgentRepair(now) {
-		return true
+func (s *Sender) sendVideo(now instant, l *lane) bool {
+	if s.keepUp(now, l); !s.waiting(l) {
+		return false
 	}
-	if s.video.next < s.video.end {
-		s.sendMedia(now, &s.video)
-		return true
+	t, sequence := &s.video, l.next
+	b := t.blockOf(sequence)
+	if b.opens && sequence == b.first {
+		if l.passed.pictures++; b.inKey {
+			if l.key = b.first; !l.isCopy() || l.floor == b.first {
+				s.sendStatus(now, l)
+			}
+		}
 	}
-	return s.sendCatchUp(now)
+	size := b.pieces[sequence-b.first].size()
+	if sequence >= t.next() {
+		s.media.add(now, size)
+	}
+	s.session.enclose(s.session.pathTo(videoPort, l.to), t.datagram(b, sequence))
+	l.next, l.passed.octets, b.sentAt = sequence+1, l.passed.octets+int64(size+airOverhead), now
+	s.noteSent(now, l, b, sequence)
+	return true
 }
 
-func (s *Sender) sendMedia(now instant, t *track) {
-	session, b := s.session, t.upNext()
-	if b.startsKey && t.next == b.first {
-		s.key = b.first
-		s.sendStatus(now)
-	}
-	remote := &session.route.Load().remote
-	payloadType := remote.Video.PayloadType
-	if t.port == audioPort {
-		payloadType = remote.Audio.PayloadType
-	}
-	p := &b.pieces[t.next-b.first]
-	datagram := appendHeader(session.draft(t.port), payloadType, p.marker, uint16(t.next), p.timestamp, t.ssrc)
-	session.post(append(append(datagram, p.prefix[:p.prefixSize]...), p.body...))
-
-	t.next++
-	t.queued -= p.size() + airOverhead
-	t.packetCount, t.octetCount = t.packetCount+1, t.octetCount+uint32(p.size())
-	b.sentAt, s.unannounced = now, now
-	s.spend(now, p.size())
-	s.media.add(now, p.size())
-	s.repairs.earn(p.size()+airOverhead, s.control.limited())
-	if t.next == b.end() && !b.growing {
-		s.protect(b)
+func (s *Sender) noteSent(now instant, l *lane, b *block, sequence int64) {
+	size := b.pieces[sequence-b.first].size()
+	l.unannounced, l.unanswered = now, min(l.unanswered, now)
+	s.spend(now, l, size)
+	l.repairs.earn(size+airOverhead, s.control.measured || l.own.measured)
+	if sequence+1 == b.end() && !b.growing {
+		s.protect(l, b)
 	}
 }
 
@@ -166,8 +172,8 @@ func (s *Sender) sendMedia(now instant, t *track) {
 // for a keyframe, late joiners can use all since the last one.
 func (s *Sender) forget(now instant) {
 	keep := s.video.end
-	if s.encoder == nil && s.key >= s.video.oldest && s.repairing() {
-		keep = s.key
+	if key := s.lead.key; s.encoder == nil && key >= s.video.oldest && s.repairing() {
+		keep = key
 	}
 	before := now - s.session.options.Mode.budget()
 	if s.young(now) {
@@ -181,11 +187,12 @@ func (s *Sender) young(now instant) bool {
 	return now-s.began < youth && s.video.oldest == s.video.start
 }
 
-func (s *Sender) sendStatus(now instant) {
+func (s *Sender) sendStatus(now instant, l *lane) {
 	st := status{
-		roundTrip: s.audience.roundTrip, receivers: len(s.audience.members), key: uint16(s.key),
-		video: s.video.extent(), audio: s.audio.extent(), audioSSRC: s.audio.ssrc,
+		roundTrip: l.audience.roundTrip, receivers: len(s.members), key: uint16(l.key),
+		video: s.extent(l, &s.video), audio: s.extent(l, &s.audio), audioSSRC: s.audio.ssrc,
 		videoTime: s.video.timestamp(now - s.origin), audioTime: s.audio.timestamp(now - s.origin),
+		stamp: s.stamp(),
 	}
 	set := func(flag statusFlags, on bool) {
 		if on {
@@ -196,14 +203,26 @@ func (s *Sender) sendStatus(now instant) {
 	set(statusEnded, s.stopped())
 	set(statusEncoder, s.encoder != nil)
 	set(statusAudio, s.sendsSound())
-	set(statusKey, s.key >= 0 && s.video.next-s.key < windowSize)
+	set(statusKey, l.key >= 0 && l.next-l.key < windowSize)
 	set(statusRepair, s.repairing())
-	s.session.post(st.append(s.session.draftMessage(kindStatus, s.video.ssrc, wireClock(now))))
-	s.spend(now, statusSize)
+	s.session.post(st.append(s.session.draftMessage(s.session.pathTo(repairPort, l.to), kindStatus, s.video.ssrc, wireClock(now))))
+	s.spend(now, l, statusSize+stampSize)
 
 	every := statusEvery
-	if s.stopped() || s.audience.troubled || s.control.limited() {
-		every = lossyStatusEvery
+	switch {
+	case l.isCopy():
+		if every = copyStatusGap(len(s.members)); !l.limited() && !l.audience.troubled {
+			every *= 2
+		}
+	case s.plan.roll && now-s.began < gathering:
+		every = gathering / 6
+	case l.idle && now < s.plan.missedUntil:
+		every /= 2 // it is how one who has left finds the way back
+	case l.idle:
+	case s.stopped() || l.audience.troubled || l.limited():
+		if every = lossyStatusEvery; s.plan.radio && !s.stopped() {
+			every = copyStatusEvery
+		}
 	}
-	s.lastStatus, s.statusAt, s.unannounced = now, now+every, never
+	l.lastStatus, l.statusAt, l.unannounced = now, now+every, never
 }

@@ -1,6 +1,7 @@
 package media
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -24,8 +25,8 @@ func ntpTime(t time.Time) uint64 {
 // sendRTCP sends a compound packet (RFC 3550 6.1).
 func (s *Session) sendRTCP(p port, ssrc uint32, first rtcp.Packet, rest ...rtcp.Packet) {
 	compound, err := rtcp.Marshal(append([]rtcp.Packet{first, rtcp.NewCNAMESourceDescription(ssrc, s.name)}, rest...))
-	if err == nil {
-		s.post(append(s.draft(p), compound...))
+	if to := s.pathTo(p, netip.AddrPort{}); err == nil && to.socket != nil {
+		s.enclose(to, s.protect(append(s.draft(to), compound...), true))
 		s.flush()
 	}
 }
@@ -71,7 +72,7 @@ func parseRTCP(data []byte) (parts []rtcp.Packet, err error) {
 }
 
 // takeRTCP reports false for a sender's report on a stream that may yet be shown.
-func (s *Session) takeRTCP(now instant, at port, data []byte) bool {
+func (s *Session) takeRTCP(now instant, at port, from netip.Addr, data []byte) bool {
 	compound, err := parseRTCP(data)
 	if err != nil {
 		s.refuse(ErrMalformed)
@@ -85,9 +86,13 @@ func (s *Session) takeRTCP(now instant, at port, data []byte) bool {
 				return false
 			}
 			stream.takeSenderReport(now, at, part)
-			s.takeReceptionReports(now, part.Reports)
+			s.takeReceptionReports(now, part.SSRC, from, part.Reports)
 		case *rtcp.ReceiverReport:
-			s.takeReceptionReports(now, part.Reports)
+			s.takeReceptionReports(now, part.SSRC, from, part.Reports)
+			// Sidecast never sends an empty one: this is a listener that is getting nothing.
+			if sender := s.sending(); sender != nil && len(part.Reports) == 0 && at == videoReportPort {
+				sender.takeStandardReport(now, part.SSRC, from, 0)
+			}
 		case *rtcp.PictureLossIndication, *rtcp.FullIntraRequest:
 			for _, ssrc := range part.DestinationSSRC() {
 				if sender := s.senderOf(ssrc); sender != nil {
@@ -99,10 +104,10 @@ func (s *Session) takeRTCP(now instant, at port, data []byte) bool {
 	return true
 }
 
-func (s *Session) takeReceptionReports(now instant, reports []rtcp.ReceptionReport) {
+func (s *Session) takeReceptionReports(now instant, reporter uint32, from netip.Addr, reports []rtcp.ReceptionReport) {
 	for _, r := range reports {
 		if sender := s.senderOf(r.SSRC); sender != nil {
-			sender.takeStandardReport(now, float64(r.FractionLost)/256)
+			sender.takeStandardReport(now, reporter, from, float64(r.FractionLost)/256)
 		}
 	}
 }

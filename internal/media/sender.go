@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"sidecast/capture"
+	"sidecast/internal/media/airtime"
 	"sidecast/internal/wire/avc"
 )
 
@@ -16,17 +17,20 @@ const (
 	maxTails = 4
 	// shortestTail is the least time for which a stopped sender repairs.
 	shortestTail = 500 * time.Millisecond
+	// offeredSpan evens out the keyframes in the measure of a source.
+	offeredSpan = 3 * time.Second
 )
 
 // Sender sends one press.
 type Sender struct {
-	session *Session
-	encoder capture.Encoder // nil for a source that passes through
-	outputs fanout
-	cancel  context.CancelFunc
-	done    chan struct{}
-	err     error
-	alarm   alarm
+	session  *Session
+	encoder  capture.Encoder  // nil for a source that passes through
+	follower capture.Follower // nil for a source that cannot make less
+	outputs  fanout
+	cancel   context.CancelFunc
+	done     chan struct{}
+	err      error
+	alarm    alarm
 
 	video, audio track
 	hasSound     bool
@@ -36,33 +40,49 @@ type Sender struct {
 	// frameGap is the time between the last two frames, of which the latter came at lastFrame.
 	frameGap  time.Duration
 	lastFrame instant
-	// key is the first packet of the latest keyframe sent, or -1.
+	// key is the first packet of the latest keyframe taken, or -1.
 	key int64
-	// shedding is set while pictures are dropped until a keyframe.
-	shedding bool
 	// draining is set once the source has ended, and tailEnd once nothing more is sent.
 	draining bool
 	tailEnd  instant
+	reportAt instant
 
-	pacer    pacer
-	repairs  repairs
-	audience audience
-	control  rateControl
-	keys     keyRation
+	// lanes begins with the call's own. The source is made to fit lead.
+	lanes   []*lane
+	lead    *lane
+	turn    int
+	members []*member
+	plan    plan
+	prober  prober
+	control rateControl
+	steering
 
-	statusAt, lastStatus, reportAt instant
-	// unannounced is when the last packet left, if no status has followed it.
-	unannounced instant
-	// offered measures the source, media what is sent of it, and air that with repair and headers.
-	offered, media, air gauge
-	quality             Quality
-	rank                Rank
+	// offered measures the source, and media what is sent of it.
+	offered, media gauge
+	// Of the pictures taken, some are shed before any lane has them, and the lead lane skips others.
+	taken, shed, skipped, repaired uint64
 }
 
 // Send sends a source until it ends or is stopped, in place of any other. The caller
 // closes the source afterwards. Every press needs new SSRCs.
 func (s *Session) Send(source capture.Source, ssrcs SSRCs) *Sender {
-	info := source.Info()
+	ctx, cancel := context.WithCancel(context.Background())
+	sender := s.begin(source, ssrcs, cancel)
+	go sender.read(ctx, source)
+	return sender
+}
+
+// A Feed describes what a Sender is given. It may be a capture.Encoder or a capture.Follower too.
+type Feed interface{ Info() capture.Info }
+
+// Begin is Send for a caller that hands over each frame itself, with Put.
+func (s *Session) Begin(feed Feed, ssrcs SSRCs) *Sender { return s.begin(feed, ssrcs, func() {}) }
+
+// Put sends the next frame of a Sender from Begin.
+func (s *Sender) Put(frame capture.Frame) { s.take(frame, nil, false) }
+
+func (s *Session) begin(feed Feed, ssrcs SSRCs, cancel func()) *Sender {
+	info := feed.Info()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.now()
@@ -72,23 +92,24 @@ func (s *Session) Send(source capture.Source, ssrcs SSRCs) *Sender {
 	if len(s.senders) >= maxTails {
 		s.senders[0].finish(now)
 	}
-	ctx, cancel := context.WithCancel(context.Background())
 	sender := &Sender{
 		session: s, cancel: cancel, done: make(chan struct{}), hasSound: info.Audio,
 		video: s.newTrack(ssrcs.Video, videoPort, kindVideoParity, videoClock),
 		audio: s.newTrack(ssrcs.Audio, audioPort, kindAudioParity, audioClock),
-		began: never, key: -1, shedding: true, tailEnd: never, lastStatus: longAgo, unannounced: never,
+		began: never, key: -1, tailEnd: never, offered: gauge{span: offeredSpan},
 	}
 	sender.outputs.info = info
-	sender.encoder, _ = source.(capture.Encoder)
-	sender.control = newRateControl(s.options.Limits, sender.encoder)
-	sender.repairs = newRepairs(now)
-	sender.alarm = newAlarm(s.locked(sender.pump))
+	sender.lead = newLane(now, cursor{next: sender.video.start, key: -1})
+	sender.lanes = []*lane{sender.lead}
+	sender.follower, _ = feed.(capture.Follower)
+	if sender.encoder, _ = feed.(capture.Encoder); sender.encoder != nil {
+		sender.ladder = newLadder(s.options.Limits, sender.encoder.Target())
+	}
+	sender.recall(now)
+	sender.alarm = s.newAlarm(sender.pump)
 	s.senders, s.out.fault = append(s.senders, sender), nil
 	if s.closing {
 		sender.stop(now, nil, 0)
-	} else {
-		go sender.read(ctx, source)
 	}
 	return sender
 }
@@ -108,11 +129,10 @@ func (s *Sender) Stop() {
 	s.session.locked(func(now instant) { s.stop(now, nil, s.session.tail()) })()
 }
 
-// A Rank orders the transmissions that share a channel: by urgency, then by priority. More wins.
-type Rank struct{ Urgency, Priority uint8 }
-
 // SetRank says how the press ranks from now on.
-func (s *Sender) SetRank(rank Rank) { s.session.locked(func(instant) { s.rank = rank })() }
+func (s *Sender) SetRank(rank airtime.Rank) {
+	s.session.locked(func(instant) { s.plan.ours.Rank = rank })()
+}
 
 // Done is closed when the sender has been stopped, or has sent all of a source that ended.
 func (s *Sender) Done() <-chan struct{} { return s.done }
@@ -122,15 +142,6 @@ func (s *Sender) Err() error { return s.err }
 
 // Subscribe returns the source's frames from the latest keyframe on, shed or not.
 func (s *Sender) Subscribe() capture.Source { return s.outputs.subscribe() }
-
-// Quality measures what is sent.
-func (s *Sender) Quality() Quality {
-	s.session.mu.Lock()
-	defer s.session.mu.Unlock()
-	q := s.quality
-	q.Bitrate, q.Loss = int(s.media.rate(s.session.now())), s.audience.loss
-	return q
-}
 
 func (s *Sender) stopped() bool { return s.tailEnd != never }
 
@@ -151,7 +162,9 @@ func (s *Sender) stop(now instant, err error, tail time.Duration) {
 		s.video.dropQueue()
 		s.audio.dropQueue()
 		s.outputs.end()
-		s.err, s.statusAt, s.unannounced = err, now, now
+		s.remember(now)
+		s.err = err
+		s.announce(now)
 		close(s.done)
 	}
 	if s.began == never {
@@ -161,6 +174,13 @@ func (s *Sender) stop(now instant, err error, tail time.Duration) {
 	s.pump(now)
 }
 
+// announce makes a status due on every lane.
+func (s *Sender) announce(now instant) {
+	for _, l := range s.lanes {
+		l.statusAt = now
+	}
+}
+
 func (s *Sender) finish(now instant) {
 	session := s.session
 	if i := slices.Index(session.senders, s); i >= 0 {
@@ -168,7 +188,8 @@ func (s *Sender) finish(now instant) {
 			s.sendReports(now, true)
 		}
 		s.alarm.close()
-		s.tailEnd, s.video.blocks, s.audio.blocks, s.repairs = now, queue[*block]{}, queue[*block]{}, repairs{}
+		s.tailEnd, s.video, s.audio, s.lanes, s.members = now, track{}, track{}, nil, nil
+		s.lead.repairs = repairs{}
 		session.senders = slices.Delete(session.senders, i, i+1)
 		session.finishIfIdle()
 	}
@@ -197,11 +218,12 @@ func (s *Sender) take(frame capture.Frame, err error, hasSound bool) (more bool)
 	default:
 		if s.began == never {
 			s.began, s.origin = now, now-frame.PTS
-			s.offered.since, s.media.since, s.air.since = now, now, now
+			s.offered.since, s.media.since, s.lead.air.since = now, now, now
 		}
 		s.frameGap, s.lastFrame = now-s.lastFrame, now
 		if !s.hasSound && (hasSound || frame.Kind == capture.Audio) {
-			s.hasSound, s.statusAt = true, now
+			s.hasSound = true
+			s.announce(now)
 			s.outputs.setAudio()
 		}
 		if frame.Kind == capture.Video {
@@ -217,7 +239,7 @@ func (s *Sender) take(frame capture.Frame, err error, hasSound bool) (more bool)
 func (s *Sender) takeSound(frame capture.Frame) {
 	s.outputs.publish(frame)
 	// RFC 7587 cannot split a packet; one this long is 120 ms at over 90 kbit/s.
-	if s.sendsSound() && len(frame.Opus) > 0 && len(frame.Opus) <= s.session.payloadLimit() && s.audio.end-s.audio.next < maxHeldSound {
+	if s.sendsSound() && len(frame.Opus) > 0 && len(frame.Opus) <= s.session.payloadLimit() && s.audio.end-s.audio.next() < maxHeldSound {
 		s.audio.addSound(piece{body: frame.Opus, timestamp: s.audio.timestamp(frame.PTS), marker: s.audio.end == s.audio.start})
 	}
 }
@@ -229,35 +251,33 @@ func (s *Sender) takePicture(now instant, frame capture.Frame) {
 	}
 	s.outputs.publish(frame)
 	s.offered.add(now, pictureSize(frame.NALUs))
-	s.adapt(now)
+	s.taken++
 	if s.sheds(now, frame) {
-		s.quality.PicturesLost++
+		s.shed++
 		return
 	}
-	s.quality.Pictures++
-	s.video.addPicture(packetize(frame.NALUs, s.video.timestamp(frame.PTS), s.session.payloadLimit()), frame.Key)
+	first := s.video.end
+	s.video.addPicture(now, packetize(frame.NALUs, s.video.timestamp(frame.PTS), s.session.payloadLimit()), frame.Key)
+	if frame.Key && s.video.end > first {
+		s.key = first
+	}
 }
 
-// sheds decides whether a picture is dropped because the link is behind: first those
-// that none refers to, then all up to the next keyframe. What is sent stays decodable.
+// sheds decides whether no lane gets a picture. One that no other refers to is the cheapest
+// to do without when the link is behind; beyond that, each lane thins the stream for itself.
 func (s *Sender) sheds(now instant, frame capture.Frame) bool {
-	var behind time.Duration
-	if s.control.limited() {
-		behind = time.Duration(8 * float64(s.video.queued) / s.control.capacity * float64(time.Second))
-	}
-	budget := s.session.options.Mode.budget()
-	overrun := behind > budget || s.video.end-s.video.next > maxQueued
 	switch {
+	case s.video.end-s.video.sealedFrom > 2*maxQueued: // nothing drains it before Connect
+		s.key = -1
+		return true
 	case frame.Key:
-		s.shedding = overrun
-	case s.shedding:
-		if behind < budget/4 {
-			s.askKey(now)
-		}
-	case disposable(frame.NALUs):
-		return overrun || behind > budget/4
-	default:
-		s.shedding = overrun
+		return false
+	case s.key < 0:
+		s.askKey(now)
+		return true
+	case disposable(frame.NALUs) && seconds(s.backlog(s.lead)/s.lead.rate()) > s.session.options.Mode.budget()/4:
+		s.shedAt = now
+		return true
 	}
-	return s.shedding
+	return false
 }

@@ -1,6 +1,7 @@
 package media
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -18,6 +19,9 @@ import (
 // closeLinger is how long a closed session may still repair what was on its way.
 const closeLinger = 300 * time.Millisecond
 
+// leastPriority holds until SetPriority.
+const leastPriority prose.Priority = 8
+
 // A port is one of a session's sockets.
 type port uint8
 
@@ -28,6 +32,8 @@ const (
 	videoReportPort
 	repairPort
 	portCount
+	// directPort takes, in a group, what the other ports would: copies, and feedback on them.
+	directPort = portCount
 )
 
 func (p port) isRTCP() bool { return p == audioReportPort || p == videoReportPort }
@@ -50,9 +56,12 @@ type Session struct {
 	options Options
 	local   sdp.Description
 	sockets [portCount]prose.Socket
-	epoch   time.Time
-	route   atomic.Pointer[route] // nil until Connect
-	done    chan struct{}
+	direct  prose.Socket // nil outside a group
+	// copiedUntil is the instant up to which a packet may come twice, once by each way.
+	copiedUntil atomic.Int64
+	epoch       time.Time
+	route       atomic.Pointer[route] // nil until Connect
+	done        chan struct{}
 	// ssrc and name identify this device in its reports, and ssrc on the repair port.
 	ssrc uint32
 	name string
@@ -73,11 +82,12 @@ type Session struct {
 // Open binds a call's media ports: with a multicast address those that local names,
 // otherwise free ones. Nothing is sent or taken until Connect.
 func Open(link prose.Link, local sdp.Description, options Options) (*Session, error) {
-	s := &Session{link: link, options: options, local: local, epoch: time.Now(), done: make(chan struct{})}
-	s.random = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	options.Clock, options.Memory = cmp.Or[Clock](options.Clock, systemClock{}), cmp.Or(options.Memory, new(Memory))
+	s := &Session{link: link, options: options, local: local, epoch: options.Clock.Now(), done: make(chan struct{}), priority: leastPriority}
+	s.random = rand.New(rand.NewPCG(cmp.Or(options.Seed, rand.Uint64()), cmp.Or(options.Seed, rand.Uint64())))
 	s.ssrc, s.name = s.random.Uint32(), fmt.Sprintf("%016x", s.random.Uint64()) // RFC 7022
 	s.out.sequence = s.firstSequence()
-	s.early.alarm = newAlarm(s.locked(s.early.expire))
+	s.early.alarm = s.newAlarm(s.early.expire)
 	bind := s.bindFree
 	if local.Address.IsMulticast() {
 		bind = s.bindGroup
@@ -94,8 +104,12 @@ func Open(link prose.Link, local sdp.Description, options Options) (*Session, er
 func (s *Session) firstSequence() uint16 { return uint16(s.random.UintN(1 << 15)) }
 
 func (s *Session) listen(p port, at netip.AddrPort) (err error) {
-	socket, err := s.link.Listen(at, func(_ netip.AddrPort, datagram []byte) { s.receive(p, datagram) })
-	if err == nil {
+	socket, err := s.link.Listen(at, func(from netip.AddrPort, datagram []byte) { s.receive(p, from, datagram) })
+	switch {
+	case err != nil:
+	case p == directPort:
+		s.direct = socket
+	default:
 		s.sockets[p] = socket
 	}
 	return err
@@ -110,7 +124,12 @@ func (s *Session) bindGroup() error {
 			return err
 		}
 	}
-	return nil
+	// On one port, only the payload type tells the packets apart (as in RFC 5761).
+	audio, video := s.local.Audio.PayloadType, s.local.Video.PayloadType
+	if s.local.RepairPort == 0 || audio == video || max(audio, video) >= typeDownstream {
+		return nil
+	}
+	return s.listen(directPort, netip.AddrPort{})
 }
 
 func (s *Session) bindFree() error {
@@ -210,14 +229,14 @@ func (s *Session) finishIfIdle() {
 
 func (s *Session) release() {
 	s.early.alarm.close()
-	for _, socket := range s.sockets {
+	for _, socket := range append(s.sockets[:], s.direct) {
 		if socket != nil {
 			_ = socket.Close()
 		}
 	}
 }
 
-func (s *Session) now() instant { return time.Since(s.epoch) }
+func (s *Session) now() instant { return s.options.Clock.Now().Sub(s.epoch) }
 
 // reaches reports whether there is anyone to send to on a port.
 func (s *Session) reaches(p port) bool {

@@ -139,10 +139,10 @@ func TestStandardReceiverIsHeeded(t *testing.T) {
 			&rtcp.ReceiverReport{SSRC: 9, Reports: []rtcp.ReceptionReport{{SSRC: press.Video, FractionLost: 128}}},
 			&rtcp.PictureLossIndication{SenderSSRC: 9, MediaSSRC: press.Video},
 		})
-		ana.receive(videoReportPort, compound)
+		ana.receive(videoReportPort, netip.AddrPort{}, compound)
 		time.Sleep(500 * ms)
 		compound, _ = (&rtcp.FullIntraRequest{SenderSSRC: 9, FIR: []rtcp.FIREntry{{SSRC: press.Video}}}).Marshal()
-		ana.receive(videoReportPort, compound)
+		ana.receive(videoReportPort, netip.AddrPort{}, compound)
 		<-sender.Done()
 		if f.keysAsked != 2 || f.target.Bitrate > 1.5e6 {
 			c.Errorf("%d keyframes were asked for, and the rate is %d", f.keysAsked, f.target.Bitrate)
@@ -173,7 +173,7 @@ func TestOnlyAuthenticPacketsCount(t *testing.T) {
 		ben.setFate(func(port uint16, datagram []byte) []time.Duration {
 			altered := slices.Clone(datagram)
 			altered[13] ^= 1
-			ben.arrivals = append(ben.arrivals, arrival{time.Now().Add(flight), port, altered}, arrival{time.Now().Add(flight), port, datagram[:3]})
+			ben.arrivals = append(ben.arrivals, arrival{time.Now().Add(flight), port, altered, netip.AddrPort{}}, arrival{time.Now().Add(flight), port, datagram[:3], netip.AddrPort{}})
 			time.AfterFunc(flight, ben.deliver)
 			return []time.Duration{flight, flight}
 		})

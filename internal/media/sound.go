@@ -48,7 +48,7 @@ func (st *Stream) expectSound() {
 }
 
 func (st *Stream) emitPicture(picture capture.Frame) {
-	st.outputs.publish(picture)
+	st.publish(picture)
 	st.releaseSound(st.soundPatience())
 	st.sound.ahead = st.sound.held.len() > 0
 }
@@ -101,6 +101,6 @@ func (st *Stream) releaseSound(patience time.Duration) {
 		if waited() < patience && at+s.offset > st.pictures.tally.last+soundLead {
 			return
 		}
-		st.outputs.publish(capture.Frame{Kind: capture.Audio, Opus: s.held.pop().opus, PTS: at + s.offset})
+		st.publish(capture.Frame{Kind: capture.Audio, Opus: s.held.pop().opus, PTS: at + s.offset})
 	}
 }

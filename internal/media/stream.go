@@ -35,6 +35,8 @@ type Stream struct {
 	meter        meter
 	asker        asker
 	reception    reception
+	way          way
+	tap          func(capture.Frame)
 
 	// status is the sender's latest, if informed.
 	status      status
@@ -54,11 +56,12 @@ type Stream struct {
 func (s *Session) Show(name string, ssrcs SSRCs, ready func(*Stream)) *Stream {
 	st := &Stream{session: s, ssrcs: ssrcs, done: make(chan struct{}), openedAt: never, lastInReach: s.now(), hideAt: never, endAt: never}
 	st.outputs.info.Name = name
-	st.alarm = newAlarm(s.locked(st.step))
+	st.alarm = s.newAlarm(st.step)
 	st.pictures.emit = st.emitPicture
 	st.video = window{coder: &s.coder, pass: st.pictures.take}
 	st.audio = window{coder: &s.coder, pass: st.passSound}
 	st.asker = asker{at: never, last: longAgo, keyAt: longAgo}
+	st.way = way{copiedAt: longAgo, speakAt: never}
 	ready(st)
 
 	s.mu.Lock()
@@ -81,6 +84,15 @@ func (s *Session) Show(name string, ssrcs SSRCs, ready func(*Stream)) *Stream {
 // that falls behind skips to a later keyframe, and holds up nobody.
 func (st *Stream) Subscribe() capture.Source { return st.outputs.subscribe() }
 
+// OnFrame gives each frame to a function that must not block or call the Session. Call it from Show's ready.
+func (st *Stream) OnFrame(tap func(capture.Frame)) { st.tap = tap }
+
+func (st *Stream) publish(frame capture.Frame) {
+	if st.outputs.publish(frame); st.tap != nil {
+		st.tap(frame)
+	}
+}
+
 // Hide ends the stream once the packets on their way, and their repair, are in.
 func (st *Stream) Hide() {
 	st.session.locked(func(now instant) { st.hide(now, hideGrace+st.session.options.Mode.budget()) })()
@@ -88,16 +100,6 @@ func (st *Stream) Hide() {
 
 // Done is closed when the stream has ended.
 func (st *Stream) Done() <-chan struct{} { return st.done }
-
-// Quality measures the stream.
-func (st *Stream) Quality() Quality {
-	st.session.mu.Lock()
-	defer st.session.mu.Unlock()
-	return Quality{
-		Bitrate: int(st.meter.media.rate(st.session.now())), Loss: st.meter.steadyLoss,
-		Repaired: st.video.restored + st.audio.restored, Pictures: st.pictures.tally.passed, PicturesLost: st.pictures.tally.lost,
-	}
-}
 
 func (st *Stream) hide(now instant, limit time.Duration) {
 	st.hideAt, st.endAt = min(st.hideAt, now+hideGrace), min(st.endAt, now+limit)
@@ -138,7 +140,9 @@ func (st *Stream) takeMedia(now instant, at port, p *packet) {
 	} else if !st.sound.present {
 		st.expectSound()
 	}
-	st.meter.arrive(now, len(p.Payload), true)
+	if !w.has(w.extend(p.SequenceNumber)) { // in a clear call, it may come by both ways
+		st.meter.arrive(now, len(p.Payload), true)
+	}
 	w.add(now, p)
 	st.step(now)
 }
@@ -149,7 +153,9 @@ func (st *Stream) takeParity(now instant, kind messageKind, p *packet, symbol pa
 		w = &st.audio
 	}
 	st.meter.arrive(now, len(p.Payload), false)
-	st.meter.readClock(now, p.Timestamp)
+	if p.direct == st.way.copied {
+		st.meter.readClock(p.arrived, p.Timestamp)
+	}
 	if w.addParity(now, p, symbol) {
 		st.asker.unanswered = 0
 	}
@@ -157,8 +163,11 @@ func (st *Stream) takeParity(now instant, kind messageKind, p *packet, symbol pa
 }
 
 func (st *Stream) takeStatus(now instant, p *packet, news status) {
+	if !st.followWay(now, p, &news) {
+		return
+	}
 	st.meter.arrive(now, len(p.Payload), false)
-	st.meter.readClock(now, p.Timestamp)
+	st.meter.readClock(p.arrived, p.Timestamp)
 	st.resume(now, news.video.next)
 	if st.informed && clockSince(p.Timestamp, st.statusClock) < 0 && now-st.lastStatus < lostTouch {
 		return // overtaken

@@ -30,6 +30,7 @@ const (
 	kindAudioParity
 	kindStatus
 	kindFeedback
+	kindProbe
 )
 
 // wireClock counts microseconds, and wraps.
@@ -96,6 +97,7 @@ type status struct {
 	audioSSRC    uint32
 	// videoTime and audioTime are the RTP timestamps of one instant.
 	videoTime, audioTime uint32
+	stamp                stamp
 }
 
 const statusSize = 27
@@ -107,7 +109,7 @@ func (s *status) append(b []byte) []byte {
 	for _, n := range [...]uint16{uint16(s.receivers), s.key, s.video.oldest, s.video.next, s.audio.oldest, s.audio.next} {
 		b = be.AppendUint16(b, n)
 	}
-	return be.AppendUint32(be.AppendUint32(be.AppendUint32(b, s.audioSSRC), s.videoTime), s.audioTime)
+	return s.stamp.append(be.AppendUint32(be.AppendUint32(be.AppendUint32(b, s.audioSSRC), s.videoTime), s.audioTime))
 }
 
 func parseStatus(b []byte) (status, bool) {
@@ -117,7 +119,7 @@ func parseStatus(b []byte) (status, bool) {
 	return status{
 		flags: statusFlags(b[0]), roundTrip: milliseconds(b[1:]), receivers: int(be.Uint16(b[3:])), key: be.Uint16(b[5:]),
 		video: extent{be.Uint16(b[7:]), be.Uint16(b[9:])}, audio: extent{be.Uint16(b[11:]), be.Uint16(b[13:])},
-		audioSSRC: be.Uint32(b[15:]), videoTime: be.Uint32(b[19:]), audioTime: be.Uint32(b[23:]),
+		audioSSRC: be.Uint32(b[15:]), videoTime: be.Uint32(b[19:]), audioTime: be.Uint32(b[23:]), stamp: parseStamp(b[statusSize:]),
 	}, true
 }
 
@@ -198,6 +200,7 @@ type feedback struct {
 	flags feedbackFlags
 	report
 	video, audio need
+	receipt      receipt
 }
 
 const reportSize = 9
@@ -206,7 +209,7 @@ func (f *feedback) has(flag feedbackFlags) bool { return f.flags&flag != 0 }
 
 func (f *feedback) append(b []byte) []byte {
 	b = appendMilliseconds(append(b, byte(f.flags), f.serial, byte(math.Round(f.loss*255))), f.queueing)
-	return f.audio.append(f.video.append(be.AppendUint32(b, uint32(min(f.rate, math.MaxUint32)))))
+	return f.receipt.append(f.audio.append(f.video.append(be.AppendUint32(b, uint32(min(f.rate, math.MaxUint32))))))
 }
 
 func parseFeedback(b []byte) (f feedback, ok bool) {
@@ -216,7 +219,8 @@ func parseFeedback(b []byte) (f feedback, ok bool) {
 	f.flags = feedbackFlags(b[0])
 	f.report = report{b[1], float64(b[2]) / 255, milliseconds(b[3:]), float64(be.Uint32(b[5:]))}
 	if b, ok = f.video.parse(b[reportSize:]); ok {
-		_, ok = f.audio.parse(b)
+		b, ok = f.audio.parse(b)
 	}
+	f.receipt = parseReceipt(b)
 	return f, ok
 }

@@ -83,6 +83,9 @@ func (h *Hub) openFeed(request service.FeedRequest) (*feed, error) {
 	spec := cmp.Or(request.Source, settings.Source)
 	spec = cmp.Or(settings.Sources[spec], spec)
 	options := captureOptions(settings, request.Group)
+	if h.lookAtLink(); request.Group != "" {
+		options.LinkRate = h.link.Room(time.Now(), groupSettings(settings, request.Group).Address)
+	}
 	open := func(ctx context.Context) (capture.Source, error) {
 		ctx, cancel := context.WithTimeout(ctx, openLimit)
 		defer cancel()
@@ -126,14 +129,14 @@ func is(spec, scheme string) bool {
 	return strings.EqualFold(head, scheme)
 }
 
-// videoSettings are the group's; a private call takes those of the device's first group.
-func videoSettings(settings *config.Device, group string) config.Video {
+// groupSettings are a call's; a private call takes those of the device's first group.
+func groupSettings(settings *config.Device, group string) *config.Group {
 	i := slices.IndexFunc(settings.Groups, func(g config.Group) bool { return g.Name == group })
-	return settings.Groups[max(i, 0)].Video
+	return &settings.Groups[max(i, 0)]
 }
 
 func captureOptions(settings *config.Device, group string) capture.Options {
-	video := videoSettings(settings, group)
+	video := groupSettings(settings, group).Video
 	size := video.Resolutions[0]
 	return capture.Options{
 		Label:  settings.MemberName(settings.ID),

@@ -20,6 +20,9 @@ type Env struct {
 	Config func() *config.Device
 	Emit   func(service.Event)
 	Log    *slog.Logger
+	// Link and Peers may be nil. Peers is called only from Measure.
+	Link  func() prose.State
+	Peers func() []service.Peer
 	// OpenSource is nil for capture.Open.
 	OpenSource func(ctx context.Context, spec string, o capture.Options) (capture.Source, error)
 }
@@ -37,6 +40,8 @@ type Hub struct {
 	// cameraUsers counts the feeds of exclusive sources, from before they open until they have closed.
 	cameraUsers atomic.Int32
 
+	link linkMemory
+
 	mu       sync.Mutex
 	streams  []*stream
 	watchers []*watcher
@@ -51,6 +56,7 @@ func NewHub(env Env) (*Hub, error) {
 		env.OpenSource = capture.Open
 	}
 	h := &Hub{env: env, cameras: listCameras()}
+	h.link.Guess = h.link.guess
 	h.life, h.end = context.WithCancel(context.Background())
 	if err := h.openStore(env.Config().Record); err != nil {
 		h.end()

@@ -7,6 +7,7 @@ import (
 	"sidecast/capture"
 	"sidecast/internal/keys"
 	"sidecast/internal/media"
+	"sidecast/internal/media/airtime"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/internal/wire/sdp"
@@ -33,7 +34,10 @@ type showing struct {
 
 func (p *plane) Open(call service.CallInfo, local sdp.Description, observer service.Observer) (service.Media, error) {
 	m := &callMedia{plane: p, call: call, observer: observer, shown: map[uint32]showing{}}
-	options := sessionOptions(videoSettings(p.hub.env.Config(), call.Group))
+	options := sessionOptions(groupSettings(p.hub.env.Config(), call.Group).Video)
+	options.Memory = &p.hub.link.Memory
+	// Only devices of other makers need trust-media, and they may never report on our video.
+	options.Unheard = groupSettings(p.hub.env.Config(), call.Group).TrustMedia
 	options.Refused = func(why error) { p.hub.countDrop(call, why) }
 	options.Heard = func(ssrc uint32) {
 		p.post(func() {
@@ -57,6 +61,12 @@ func sessionOptions(video config.Video) media.Options {
 	case "non-real-time":
 		options.Mode = media.NonRealTime
 	}
+	switch video.Delivery {
+	case "multicast":
+		options.Delivery = media.Multicast
+	case "unicast":
+		options.Delivery = media.Unicast
+	}
 	for _, size := range video.Resolutions {
 		for _, rate := range video.FrameRates {
 			options.Limits.Formats = append(options.Limits.Formats, capture.Target{Width: size.Width, Height: size.Height, FrameRate: rate})
@@ -75,7 +85,7 @@ func (m *callMedia) SetPriority(p prose.Priority) { m.session.SetPriority(p) }
 
 func (m *callMedia) SetRank(class service.CallType, priority uint8) {
 	if m.sender != nil {
-		m.sender.SetRank(media.Rank{Urgency: uint8(class.Urgency()), Priority: priority})
+		m.sender.SetRank(airtime.Rank{Urgency: uint8(class.Urgency()), Priority: priority})
 	}
 }
 
@@ -83,10 +93,12 @@ func (m *callMedia) Send(opened service.Feed, ssrcs service.SSRCs) {
 	f := opened.(*feed)
 	sender := m.session.Send(f.source, media.SSRCs(ssrcs))
 	m.sender = sender
+	advise := adviser(f)
+	sender.OnShortfall(func(short media.Shortfall) { m.hub.warn(m.call, advise(short)) })
 	own := &stream{
 		call: m.call, from: m.hub.env.Config().ID, ssrc: ssrcs.Video, source: f.spec, own: true,
 		subscribe: sender.Subscribe, quality: func() service.Quality { return describeQuality(sender.Quality()) },
-		done: sender.Done(),
+		done: sender.Done(), delivery: func() *service.Delivery { return describeReach(sender.Reach(), advise) },
 	}
 	m.hub.add(own)
 	m.hub.jobs.Go(func() {
@@ -122,7 +134,7 @@ func (m *callMedia) Show(from string, ssrcs service.SSRCs) {
 func (m *callMedia) publish(from string, ssrc uint32, received *media.Stream) *stream {
 	s := &stream{
 		call: m.call, from: from, ssrc: ssrc, done: received.Done(),
-		subscribe: received.Subscribe, quality: func() service.Quality { return describeQuality(received.Quality()) },
+		subscribe: received.Subscribe, quality: func() service.Quality { return describeReception(received.Quality()) },
 	}
 	m.hub.record(s)
 	m.hub.add(s)
@@ -176,8 +188,4 @@ func (h *Hub) countDrop(call service.CallInfo, why error) {
 	if report {
 		h.env.Emit(service.Event{Type: service.WrongKey, Group: call.Group, Text: "video in " + call.Group + " cannot be opened: the " + why.Error()})
 	}
-}
-
-func describeQuality(q media.Quality) service.Quality {
-	return service.Quality{Bitrate: q.Bitrate, Loss: q.Loss, Repaired: q.Repaired, Pictures: q.Pictures, PicturesLost: q.PicturesLost}
 }

@@ -15,7 +15,9 @@ type stream struct {
 	ssrc      uint32
 	subscribe func() capture.Source
 	quality   func() service.Quality
-	done      <-chan struct{}
+	// delivery is set for our own.
+	delivery func() *service.Delivery
+	done     <-chan struct{}
 	// source is the spec that we send from; it is empty for a member's stream.
 	source string
 	own    bool
@@ -129,7 +131,9 @@ func (h *Hub) Measure(status *service.Status) {
 	measure := func(transmissions []service.Transmission) {
 		for i := range transmissions {
 			if s := h.find(func(s *stream) bool { return s.ssrc == transmissions[i].SSRC }); s != nil {
-				transmissions[i].Quality = s.quality()
+				if transmissions[i].Quality = s.quality(); s.own {
+					transmissions[i].Delivery = h.nameReceivers(s.delivery())
+				}
 			}
 		}
 	}
