@@ -58,6 +58,9 @@ func (l *lab) sideBySide(o crewOptions, maxSegments int) (byEnd [2]coreShares) {
 		byEnd = [2]coreShares{{used[0], used[2]}, {used[1], used[3]}}
 		time.Sleep(warmUp + afterwards)
 
+		if copies := sent(sender) / float64(c.octets); o.delivery == "unicast" && copies < float64(o.size-1) {
+			l.Fatalf("%.1f copies were sent to %d receivers", copies, o.size-1)
+		}
 		ours, _ := filepath.Glob(receiver.Path(".recordings/*.mp4"))
 		if len(ours) != 1 {
 			l.Fatalf("the receiver made %d recordings", len(ours))
