@@ -267,3 +267,28 @@ func TestEmergencyReachesAMemberWhoLeavesAtThatMoment(t *testing.T) {
 		s.sees(s.ben, s.ana)
 	})
 }
+
+func TestMemberWhoseBroadcastComesTooLateIsBackInTheCall(t *testing.T) {
+	s := stage(t, withServer)
+	s.all(mode(service.SelectOn))
+	s.all(join)
+	s.ana.Do(transmit)
+	s.isRefused(s.ben, service.Command{Verb: service.Transmit, Broadcast: true}, service.Busy)
+	s.sees(s.ben, s.ana)
+	s.finish()
+}
+
+func TestTransmissionThatBeginsInAnUnnoticedOutageIsSeen(t *testing.T) {
+	s := stage(t, withServer)
+	s.all(mode(service.SelectOn))
+	s.all(join)
+	s.ben.SetCoverage(prose.Path{Delay: 3 * time.Millisecond}) // so that the probe after the outage is just in time
+	s.Run(time.Second - s.Now()%time.Second + 20*time.Millisecond) // just after a probe is answered
+	s.ben.SetCoverage(cutOff)
+	s.does(s.ana, transmit)
+	s.Run(2100 * time.Millisecond)
+	s.ben.SetCoverage(inRange)
+	s.sees(s.ben, s.ana)
+	s.check(len(s.ben.Events(service.Warning)) == 0, "the outage was noticed")
+	s.finish()
+}

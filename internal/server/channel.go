@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	// maxTries is C4 and C6. maxIdleTries is C2, and also bounds the repeats of a revocation.
-	maxTries     = 3
+	// maxTries is C4 and C6: one more than their default, to outlast an outage that is too short
+	// for the client to notice. maxIdleTries is C2, and also bounds the repeats of a revocation.
+	maxTries     = 4
 	maxIdleTries = 10
 	// A member may send controlBurst control datagrams at once, and controlRate a second from then on.
 	controlRate  = 500

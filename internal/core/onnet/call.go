@@ -46,8 +46,8 @@ type call struct {
 	// invitation is the server's INVITE; it is nil in a call that we placed.
 	invitation    *mcsip.Request
 	local, remote sdp.Description
-	// crossed is the type of the call whose INVITE we refused because ours was on its way, or "".
-	crossed service.CallType
+	// rival is the type of the group's call that we have left or refused for the sake of this one, or "".
+	rival service.CallType
 	// overtaken is news of the call that arrived ahead of the 200 to our INVITE.
 	overtaken *mcsip.Info
 	// news counts the server's requests within the call.

@@ -31,13 +31,13 @@ func (c *Client) target(name string) target {
 // enter returns the target's call, which it accepts, joins or starts as needed. A new call is of
 // the given type and carries the press, which may be nil.
 func (c *Client) enter(t target, kind service.CallType, p *core.Press) (*call, *service.Error) {
-	call := c.callNamed(t.name)
+	call, gaveWay := c.callNamed(t.name), service.CallType("")
 	if call != nil && kind == service.BroadcastCall && (call.kind != kind || call.originator != c.config.ID) {
 		if call.kind != service.NormalCall || len(call.holders()) > 0 {
 			return nil, service.Refusedf(service.Busy, "a broadcast must wait until %s is idle", call.title())
 		}
 		call.end(service.CallOver, "a broadcast takes its place")
-		call = nil
+		call, gaveWay = nil, call.kind
 	}
 	left, rejoin := c.left[t.name]
 	switch {
@@ -50,7 +50,7 @@ func (c *Client) enter(t target, kind service.CallType, p *core.Press) (*call, *
 		return nil, service.Refusedf(service.CallOver, "the ad hoc call is over")
 	default:
 		call = c.newGroupCall(t.session, t.name, t.id, t.base)
-		call.kind = kind
+		call.kind, call.rival = kind, gaveWay
 		call.hold(p)
 		if rejoin && kind != service.BroadcastCall {
 			call.place(invitation{identity: &left.identity})
@@ -100,7 +100,9 @@ func (c *Client) Leave(group string) bool {
 	if call == nil {
 		return false
 	}
-	if call.state != inviting {
+	if call.state == inviting {
+		c.LoseLeftCall(group) // its identity is not known yet
+	} else {
 		c.left[group] = leftCall{call.dialog.Target(), call.id, call.base.ID}
 	}
 	if call.state == ringing {

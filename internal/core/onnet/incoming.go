@@ -61,7 +61,7 @@ func (c *Client) invited(r *mcsip.Request, body mcsip.Body) {
 		// One that only rings makes way in any case: its call may have become an emergency.
 		same := r.Contact() != nil && sessionName(earlier.dialog.Target()) == sessionName(r.Contact().Address)
 		if earlier.state == inviting || same && earlier.state == connected {
-			earlier.crossed = info.CallType()
+			earlier.rival = info.CallType()
 			r.Refuse(mcsip.StatusBusyHere, 0, "the device is joining the call already")
 			return
 		}

@@ -72,7 +72,7 @@ func (c *call) placed(r *mcsip.Response, err error) {
 		c.followFailure(refusal)
 		c.fail(refusal)
 		// Ours has lost to the group's other call, as when one is a broadcast. We will not be invited twice.
-		if c.crossed != "" && final(refusal) && c.client.Admit(c.name, c.crossed) == core.Join {
+		if c.rival != "" && final(refusal) && c.client.Admit(c.name, c.rival) == core.Join {
 			c.client.Enter(c.name, service.NormalCall, core.Unheeded)
 		}
 		return

@@ -289,8 +289,8 @@ func (s *seat) wants(g *group, broadcast bool) bool {
 	if g.Chat && s.mode == service.OnNetwork {
 		return s.group().Call != nil && !s.heardDirectly() // nobody is invited
 	}
-	room := policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups)
-	if broadcast { // which counts as a call only on-network
+	room := policy.MaxCalls == 0 || policy.MaxCalls >= len(s.Settings.Groups) && s.mode == service.OffNetwork // an ad hoc call takes room too
+	if broadcast {                                                                                            // which counts as a call only on-network
 		return !s.leftBroadcast && !policy.ManualCalls && s.timers.Calls.TFB1 == 0 && (room || s.mode == service.OffNetwork)
 	}
 	return !s.left && !policy.ManualCalls && g.MaxCallDuration == 0 && room
