@@ -20,9 +20,9 @@ import (
 )
 
 type drillFlags struct {
-	seed, random uint64
-	json, quiet  bool
-	pcap, html   string
+	seed, random           uint64
+	json, quiet, realMedia bool
+	pcap, html             string
 }
 
 func drillCommand() *cobra.Command {
@@ -54,6 +54,7 @@ With --random it makes up drills instead, and prints the first that breaks a rul
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "print only failures and the summary")
 	flags.StringVar(&f.pcap, "pcap", "", "write every datagram to this capture `file`")
 	flags.StringVar(&f.html, "html", "", "write a self-contained report to this `file`")
+	flags.BoolVar(&f.realMedia, "real-media", false, "run the real media path, with its repair and rate control, whatever the file says")
 	flags.Uint64Var(&f.random, "random", 0, "run this `number` of made-up drills")
 	for _, output := range []string{"json", "pcap", "html"} {
 		cmd.MarkFlagsMutuallyExclusive("random", output)
@@ -84,7 +85,7 @@ func (f drillFlags) play(cmd *cobra.Command, path string) (err error) {
 	}
 	defer func() { err = errors.Join(err, closePage()) }()
 
-	var options drill.Options
+	options := drill.Options{RealMedia: f.realMedia}
 	if capture != nil {
 		packets := pcap.NewWriter(capture)
 		options.OnDatagram = func(d sim.Datagram) {
@@ -137,7 +138,7 @@ func createOutput(path, input string) (w io.Writer, finish func() error, err err
 func (f drillFlags) search(cmd *cobra.Command) error {
 	const reportEvery = 10_000
 	for i := range f.random {
-		err := random.Try(cmd.Context(), f.seed+i, drill.Options{})
+		err := random.Try(cmd.Context(), f.seed+i, drill.Options{RealMedia: f.realMedia})
 		if failure, ok := errors.AsType[*random.Failure](err); ok {
 			fmt.Fprintf(cmd.OutOrStdout(), "# %v\n%s", failure, failure.File)
 		}

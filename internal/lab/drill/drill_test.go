@@ -178,6 +178,21 @@ func TestWiFisMulticastRateDecidesDelivery(t *testing.T) {
 	}
 }
 
+func TestRealMediaPathRepairsLossInEitherMode(t *testing.T) {
+	for name, setting := range map[string]string{"off-network": "radio: {loss: 10%}", "on-network": "server: {mode: on, loss: 5%}"} {
+		d := parse(t, trio+"protected: true\nvideo: {bitrate: 500k}\nlength: 30s\nscript: {3s: ana transmit}\n"+setting)
+		bare := run(t, d)
+		d.Video.Real = true
+		repaired := mustPass(t, d)
+		if bare.Summary.Delivery > 0.7 || repaired.Summary.Delivery < 0.9 {
+			t.Errorf("%s: %.2f is delivered without repair, and %.2f with it", name, bare.Summary.Delivery, repaired.Summary.Delivery)
+		}
+		if printed(t, repaired) != printed(t, run(t, d)) {
+			t.Errorf("%s: one seed gives two runs", name)
+		}
+	}
+}
+
 func TestSeedDecidesTheRunWithAServer(t *testing.T) {
 	story := func(seed string) string {
 		return printed(t, run(t, parse(t, trio+"seed: "+seed+`

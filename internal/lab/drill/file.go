@@ -135,8 +135,9 @@ func (p profile) apply(d *config.Device) {
 }
 
 type video struct {
-	FrameRate int `yaml:"frame-rate" min:"1" max:"60"`
-	Bitrate   int `yaml:"bitrate" unit:"bitrate" max:"20M"`
+	FrameRate int  `yaml:"frame-rate" min:"1" max:"60"`
+	Bitrate   int  `yaml:"bitrate" unit:"bitrate" max:"20M"`
+	Real      bool `yaml:"real"`
 }
 
 // Load reads a drill file. Its error is a *service.Error of kind Invalid that lists every mistake.

@@ -71,13 +71,21 @@ func (r *Result) Figures() []Figure {
 		figures = append(figures, Figure{"Access time", "median " + s.AccessMedian.String(), "95th percentile " + s.Access95.String()})
 	}
 	if len(r.Transmissions) > 0 {
-		figures = append(figures, Figure{"Delivery", fmt.Sprintf("%.1f%%", 100*s.Delivery), "without loss repair"})
+		figures = append(figures, Figure{"Delivery", fmt.Sprintf("%.1f%%", 100*s.Delivery), r.Repair()})
 	}
 	excess := Figure{Name: "Over limit", Value: "never"}
 	if len(s.Excesses) > 0 {
 		excess.Value, excess.Detail = Count(len(s.Excesses), "time"), "for up to "+slices.Max(s.Excesses).String()
 	}
 	return append(figures, excess, Figure{"Signalling", fmt.Sprintf("%.1f kbit/s", s.Signalling/1000), "for the whole team"})
+}
+
+// Repair says how the figures of delivery were counted.
+func (r *Result) Repair() string {
+	if r.RealMedia {
+		return "after loss repair"
+	}
+	return "without loss repair"
 }
 
 // Verdict is the last word on the run.

@@ -31,6 +31,8 @@ type Result struct {
 	Members []string `json:"members"`
 	Groups  []Group  `json:"groups"`
 	Passed  bool     `json:"passed"`
+	// RealMedia is set if the video took the real media path, with its repair.
+	RealMedia bool `json:"real_media,omitempty"`
 
 	Expectations []Check `json:"expectations"`
 	// RulesChecked is false if the file turns the standing rules off.
@@ -157,7 +159,7 @@ type Summary struct {
 
 func (r *run) result() *Result {
 	result := &Result{Version: Version, Title: r.Title, About: r.About, Seed: r.Seed, Length: Seconds(r.Length),
-		Members: r.names, Expectations: append([]Check{}, r.checks...), RulesChecked: r.Rules, Breaches: []Breach{}}
+		RealMedia: r.realMedia, Members: r.names, Expectations: append([]Check{}, r.checks...), RulesChecked: r.Rules, Breaches: []Breach{}}
 	for _, g := range r.Groups {
 		result.Groups = append(result.Groups, Group{g.Name, string(g.Arbitration), g.MaxTransmissions})
 	}

@@ -1,6 +1,7 @@
 package drill
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -16,6 +17,8 @@ import (
 type Options struct {
 	// OnDatagram sees each datagram as it goes on the air.
 	OnDatagram func(sim.Datagram)
+	// RealMedia runs the real media path whatever the file says.
+	RealMedia bool
 	// Verdict leaves out of the result all but what decides whether the drill has passed.
 	Verdict bool
 	// Tamper may change a device's surroundings before each start, as a test of the checks does.
@@ -24,6 +27,9 @@ type Options struct {
 
 // recheck is how often an expectation that spans some time is looked at.
 const recheck = 10 * time.Millisecond
+
+// usualBitrate is where the real media path starts if the file does not say.
+const usualBitrate = 500_000
 
 // run is a drill in progress.
 type run struct {
@@ -35,11 +41,12 @@ type run struct {
 	log        *log // nil for a bare verdict
 	checks     []Check
 	arrivals   int64
+	realMedia  bool
 }
 
 // Run plays the drill. A failed expectation or a broken rule is in the result, and is no error.
 func (d *Drill) Run(ctx context.Context, o Options) (*Result, error) {
-	r := &run{Drill: d, lastOrders: make([]*sim.Order, len(d.Members))}
+	r := &run{Drill: d, lastOrders: make([]*sim.Order, len(d.Members)), realMedia: d.Video.Real || o.RealMedia}
 	if err := r.begin(o); err != nil {
 		return nil, err
 	}
@@ -61,8 +68,12 @@ func (d *Drill) Run(ctx context.Context, o Options) (*Result, error) {
 }
 
 func (r *run) begin(o Options) (err error) {
+	bitrate := r.Video.Bitrate
+	if r.realMedia {
+		bitrate = cmp.Or(bitrate, usualBitrate)
+	}
 	r.world, err = sim.New(sim.Options{
-		Seed: r.Seed, Team: r.team(), FrameInterval: time.Second / time.Duration(r.Video.FrameRate), Bitrate: r.Video.Bitrate,
+		Seed: r.Seed, Team: r.team(), FrameInterval: time.Second / time.Duration(r.Video.FrameRate), Bitrate: bitrate, RealMedia: r.realMedia,
 		Server: r.Server != nil, SkipDatagrams: true, Unstarted: true, Prepare: o.Tamper,
 	})
 	if err != nil {

@@ -26,16 +26,22 @@ var seeds = flag.Uint64("seeds", 1500, "how many random drills to run")
 
 func TestRandomDrillsBreakNoRule(t *testing.T) {
 	for seed := range *seeds {
-		try(t, seed)
+		try(t, seed, drill.Options{})
 	}
 }
 
 // The seed has a member who left drawn back by an emergency, just before the rules are looked at.
-func TestAMemberDrawnBackIsGivenTimeToAskWhoTransmits(t *testing.T) { try(t, 43281) }
+func TestAMemberDrawnBackIsGivenTimeToAskWhoTransmits(t *testing.T) { try(t, 43281, drill.Options{}) }
 
-func try(t *testing.T, seed uint64) {
+func TestRandomDrillsBreakNoRuleOnTheRealMediaPath(t *testing.T) {
+	for seed := range *seeds / 30 {
+		try(t, seed, drill.Options{RealMedia: true})
+	}
+}
+
+func try(t *testing.T, seed uint64, o drill.Options) {
 	t.Helper()
-	err := random.Try(t.Context(), seed, drill.Options{})
+	err := random.Try(t.Context(), seed, o)
 	if failure, ok := errors.AsType[*random.Failure](err); ok {
 		t.Fatalf("%v\n%s", failure, failure.File)
 	} else if err != nil {

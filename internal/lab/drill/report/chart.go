@@ -234,7 +234,7 @@ func (c *chart) steps(y func(float64) float64, value func(drill.Sample) (float64
 }
 
 func (c *chart) delivery() {
-	c.steps(c.plot("Delivery: the share of the group that each picture reached whole, without repair", 100, "%"),
+	c.steps(c.plot("Delivery: the share of the group that each picture reached whole, "+c.result.Repair(), 100, "%"),
 		func(s drill.Sample) (float64, bool) {
 			return 100 * float64(s.Shown) / float64(max(s.Due, 1)), s.Due > 0
 		})

@@ -9,6 +9,7 @@ import (
 	"sidecast/internal/core"
 	"sidecast/internal/core/device"
 	"sidecast/internal/core/offnet"
+	"sidecast/internal/media"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
 	"sidecast/prose"
@@ -50,7 +51,8 @@ type life struct {
 	device  *device.Device
 	timer   timer
 	waiting []*Order
-	calls   []*media
+	calls   []*call
+	memory  media.Memory
 	sockets int
 	feeds   int
 	told    uint64

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -71,32 +72,34 @@ func (p plane) OpenFeed(request service.FeedRequest, done func(service.Feed, err
 }
 
 func (p plane) shows(member string) bool {
-	return slices.ContainsFunc(p.calls, func(call *media) bool {
-		return slices.ContainsFunc(call.streams, func(s *incoming) bool { return s.shownAs == member })
-	})
+	return slices.ContainsFunc(p.calls, func(c *call) bool { return slices.Contains(slices.Collect(maps.Values(c.shown)), member) })
 }
 
-func (p plane) Open(call service.CallInfo, local sdp.Description, observer service.Observer) (service.Media, error) {
-	m := &media{life: p.life, call: call, local: local, observer: observer}
-	var at netip.AddrPort
-	if local.Address.IsMulticast() {
-		at = netip.AddrPortFrom(local.Address, local.Video.Port)
+func (p plane) Open(info service.CallInfo, local sdp.Description, observer service.Observer) (service.Media, error) {
+	c, open := &call{life: p.life, info: info, observer: observer, shown: map[uint32]string{}}, openStandIn
+	if p.world.options.RealMedia {
+		open = openReal
 	}
-	var err error
-	if m.socket, err = p.node.Listen(at, m.receive); err != nil {
+	m, err := open(c, videoLink{p.node, p.life}, local)
+	if err != nil {
 		return nil, err
 	}
-	if !at.IsValid() {
-		m.local.Video = sdp.Track{Port: m.socket.Port(), PayloadType: sdp.VideoPayloadType}
-		if !local.Address.IsValid() {
-			m.local.Address = p.node.Local(false)
-		}
-	}
-	if p.node == p.Node && !p.isVideoPort(m.socket.Port()) {
-		p.videoPorts = append(p.videoPorts, m.socket.Port())
-	}
-	p.calls = append(p.calls, m)
+	p.calls = append(p.calls, c)
 	return m, nil
+}
+
+// videoLink tells the world which ports on the radio are not signalling.
+type videoLink struct {
+	*prose.Node
+	life *life
+}
+
+func (k videoLink) Listen(at netip.AddrPort, handle prose.Handler) (prose.Socket, error) {
+	s, err := k.Node.Listen(at, handle)
+	if m := k.life.Member; err == nil && k.Node == m.Node && !m.isVideoPort(s.Port()) {
+		m.videoPorts = append(m.videoPorts, s.Port())
+	}
+	return s, err
 }
 
 func (p plane) Activity() (activity service.Activity) {
@@ -104,7 +107,7 @@ func (p plane) Activity() (activity service.Activity) {
 		if call.sending != nil {
 			activity.Transmitting, activity.Bitrate = true, activity.Bitrate+p.world.options.Bitrate
 		}
-		activity.Receiving = activity.Receiving || slices.ContainsFunc(call.streams, func(s *incoming) bool { return s.shownAs != "" })
+		activity.Receiving = activity.Receiving || len(call.shown) > 0
 	}
 	return activity
 }

@@ -43,7 +43,7 @@ func (l *serverLife) tick()       { l.give(l.Tick) }
 func (w *World) addServer(settings *config.ServerFile) {
 	random := stream(w.options.Seed, -1)
 	s := &Server{Settings: settings, world: w, cell: prose.NewRadio(w.options.Seed+1, Epoch), random: random, dice: rand.New(random)}
-	s.node, w.Server, w.media = s.cell.AddNode(), s, append(w.media, s.cell)
+	s.node, w.Server, w.radios = s.cell.AddNode(), s, append(w.radios, s.cell)
 	for _, m := range w.Members {
 		m.uplink = s.cell.AddNode()
 		m.SetCoverage(prose.Path{Delay: time.Millisecond})

@@ -1,5 +1,6 @@
 // Package sim runs a team of real devices, and their server, over a simulated radio in virtual
-// time. Only the cameras and the video are stand-ins. The same seed and the same calls
+// time. The cameras are stand-ins, and so is the media path unless the real one is asked for.
+// The same seed and the same calls
 // give the same run.
 package sim
 
@@ -32,6 +33,8 @@ type Options struct {
 	FrameInterval time.Duration
 	// Bitrate is that of each transmission. Zero means one tiny datagram a picture.
 	Bitrate int
+	// RealMedia runs the daemon's media path in place of a stand-in without repair. It needs a Bitrate.
+	RealMedia bool
 	// SkipDatagrams leaves World.Datagrams empty.
 	SkipDatagrams bool
 	// Unstarted leaves each device off until its Restart.
@@ -59,7 +62,7 @@ type World struct {
 	OnStep func(*Member)
 
 	options  Options
-	media    []*prose.Radio // the radio and the server's cell
+	radios   []*prose.Radio // the radio and the server's cell
 	byNode   map[*prose.Node]*Member
 	bySSRC   map[uint32]*Sending
 	tasks    tasks
@@ -83,7 +86,7 @@ func New(o Options) (*World, error) {
 		return nil, err
 	}
 	w := &World{Radio: prose.NewRadio(o.Seed, Epoch), options: o, byNode: map[*prose.Node]*Member{}, bySSRC: map[uint32]*Sending{}}
-	w.Radio.Tap, w.media = w.tap, []*prose.Radio{w.Radio}
+	w.Radio.Tap, w.radios = w.tap, []*prose.Radio{w.Radio}
 	for i, s := range issued.Devices {
 		m := &Member{Name: o.Team.Members[i].Name, ID: s.ID, Index: i, Settings: s, Node: w.Radio.AddNode(),
 			world: w, random: stream(o.Seed, i+1)}
@@ -182,7 +185,7 @@ func (w *World) step(end time.Duration) bool {
 		end = w.tasks[0].at
 	}
 	var arrival time.Time
-	for _, medium := range w.media {
+	for _, medium := range w.radios {
 		arrival = core.Earliest(arrival, medium.Deadline())
 	}
 	if !arrival.IsZero() && arrival.Sub(Epoch) <= end {
@@ -202,7 +205,7 @@ func (w *World) advance(to time.Time) {
 	if w.Server != nil {
 		w.Server.cell.Advance(to.Add(-1)) // a handler on the radio may send on the cell
 	}
-	for _, medium := range w.media {
+	for _, medium := range w.radios {
 		medium.Advance(to)
 	}
 }

@@ -21,19 +21,15 @@ const (
 	maxFiller = 1200
 )
 
-// media is one call's [service.Media]. A picture is RTP that holds H.264 filler, under
+// standIn is a [service.Media] that costs a drill little. A picture is RTP that holds H.264 filler, under
 // the call's real keys. Nothing lost is repaired.
-type media struct {
-	*life
-	call          service.CallInfo
+type standIn struct {
+	*call
 	local, remote sdp.Description
-	observer      service.Observer
 	socket        prose.Socket
 	protector     keys.Protector
 	priority      prose.Priority
 
-	sending  *Sending
-	feed     service.Feed
 	sequence uint16
 	streams  []*incoming
 }
@@ -41,44 +37,36 @@ type media struct {
 // incoming is what has come under one SSRC.
 type incoming struct {
 	ssrc      uint32
-	shownAs   string
 	nextHeard time.Duration
 	// picture is the timestamp of the latest one, and parts has a bit for each of its datagrams that is here.
 	picture uint32
 	parts   uint64
 }
 
-func (m *media) Local() sdp.Description       { return m.local }
-func (m *media) SetPriority(p prose.Priority) { m.priority = p }
+func openStandIn(c *call, link prose.Link, local sdp.Description) (_ service.Media, err error) {
+	m := &standIn{call: c, local: local}
+	var at netip.AddrPort
+	if local.Address.IsMulticast() {
+		at = netip.AddrPortFrom(local.Address, local.Video.Port)
+	}
+	if m.socket, err = link.Listen(at, m.receive); err == nil && !at.IsValid() {
+		m.local.Video = sdp.Track{Port: m.socket.Port(), PayloadType: sdp.VideoPayloadType}
+	}
+	return m, err
+}
 
-func (m *media) SetRank(service.CallType, uint8) {}
+func (m *standIn) Local() sdp.Description       { return m.local }
+func (m *standIn) SetPriority(p prose.Priority) { m.priority = p }
 
-func (m *media) Connect(remote sdp.Description, protector keys.Protector) {
+func (m *standIn) SetRank(service.CallType, uint8) {}
+
+func (m *standIn) Connect(remote sdp.Description, protector keys.Protector) {
 	m.remote, m.protector = remote, protector
 }
 
-func (m *media) Send(opened service.Feed, ssrcs service.SSRCs) {
-	w, n := m.world, len(m.world.Members)
-	s := &Sending{By: m.Member, Call: m.call, SSRC: ssrcs.Video, Start: w.Now(), Running: true,
-		Shown: make([]int, n), FirstShown: make([]time.Duration, n), LastShown: make([]time.Duration, n)}
-	m.sending, m.feed, m.sequence = s, opened, 0
-	w.Sendings, w.bySSRC[s.SSRC] = append(w.Sendings, s), s
-
-	var next func()
-	next = func() {
-		if m.sending == s {
-			m.sendPicture()
-			w.After(w.options.FrameInterval, next)
-		}
-	}
-	w.After(0, next)
-	if f, ours := opened.(*feed); ours && f.camera.Lasts > 0 {
-		var err error
-		if f.camera.Fails {
-			err = errUnplugged
-		}
-		w.After(f.camera.Lasts, func() { m.endFeed(s, err) })
-	}
+func (m *standIn) Send(opened service.Feed, ssrcs service.SSRCs) {
+	m.sequence = 0
+	m.start(opened, ssrcs.Video, m.sendPicture, func() {})
 }
 
 // layout is how many datagrams a picture takes, and the size of each one's payload.
@@ -88,10 +76,9 @@ func (w *World) layout() (parts, size int) {
 	return parts, max(octets/parts, 2)
 }
 
-func (m *media) sendPicture() {
+func (m *standIn) sendPicture() {
 	w := m.world
 	parts, size := w.layout()
-	m.sending.Frames++
 	for part := range parts {
 		p := w.scratch[:0]
 		p = append(p, 0x80, sdp.VideoPayloadType)
@@ -118,7 +105,7 @@ func (m *media) sendPicture() {
 	}
 }
 
-func (m *media) receive(_ netip.AddrPort, packet []byte) {
+func (m *standIn) receive(_ netip.AddrPort, packet []byte) {
 	w := m.world
 	if m.protector != nil {
 		var err error
@@ -130,14 +117,8 @@ func (m *media) receive(_ netip.AddrPort, packet []byte) {
 		return
 	}
 	s, now := m.stream(binary.BigEndian.Uint32(packet[8:])), w.Now()
-	if s.completes(packet, w) && s.shownAs != "" {
-		if sent := w.bySSRC[s.ssrc]; sent != nil {
-			if sent.Shown[m.Index] == 0 {
-				sent.FirstShown[m.Index] = now
-			}
-			sent.Shown[m.Index]++
-			sent.LastShown[m.Index] = now
-		}
+	if s.completes(packet, w) && m.shown[s.ssrc] != "" {
+		m.display(s.ssrc)
 	}
 	if now >= s.nextHeard {
 		s.nextHeard = now + heardEvery
@@ -161,44 +142,19 @@ func (s *incoming) completes(packet []byte, w *World) bool {
 	return s.parts != before && bits.OnesCount64(s.parts) == parts
 }
 
-func (m *media) stream(ssrc uint32) *incoming {
+func (m *standIn) stream(ssrc uint32) *incoming {
 	for _, s := range m.streams {
 		if s.ssrc == ssrc {
 			return s
 		}
 	}
 	now := m.world.Now()
-	m.streams = slices.DeleteFunc(m.streams, func(s *incoming) bool { return s.shownAs == "" && now > s.nextHeard+time.Second })
+	m.streams = slices.DeleteFunc(m.streams, func(s *incoming) bool { return m.shown[s.ssrc] == "" && now > s.nextHeard+time.Second })
 	m.streams = append(m.streams, &incoming{ssrc: ssrc})
 	return m.streams[len(m.streams)-1]
 }
 
-// endFeed ends a sending from the source's side, unless it is over already.
-func (m *media) endFeed(s *Sending, err error) {
-	if s == nil || m.sending != s {
-		return
-	}
-	m.after(0, func() {
-		if m.sending == s {
-			m.StopSending()
-			m.observer.FeedEnded(s.SSRC, err)
-		}
-	})
-}
-
-func (m *media) StopSending() {
-	if s := m.sending; s != nil {
-		s.Running, s.End = false, m.world.Now()
-		m.feed.Close()
-		m.sending, m.feed = nil, nil
-	}
-}
-
-func (m *media) Show(from string, ssrcs service.SSRCs) { m.stream(ssrcs.Video).shownAs = from }
-func (m *media) Hide(videoSSRC uint32)                 { m.stream(videoSSRC).shownAs = "" }
-
-func (m *media) Close() {
-	m.StopSending()
+func (m *standIn) Close() {
+	m.call.Close()
 	_ = m.socket.Close()
-	m.calls = slices.DeleteFunc(m.calls, func(other *media) bool { return other == m })
 }
