@@ -282,7 +282,7 @@ func TestTransmissionThatBeginsInAnUnnoticedOutageIsSeen(t *testing.T) {
 	s := stage(t, withServer)
 	s.all(mode(service.SelectOn))
 	s.all(join)
-	s.ben.SetCoverage(prose.Path{Delay: 3 * time.Millisecond}) // so that the probe after the outage is just in time
+	s.ben.SetCoverage(prose.Path{Delay: 3 * time.Millisecond})     // so that the probe after the outage is just in time
 	s.Run(time.Second - s.Now()%time.Second + 20*time.Millisecond) // just after a probe is answered
 	s.ben.SetCoverage(cutOff)
 	s.does(s.ana, transmit)

@@ -18,7 +18,8 @@ func (w *Watcher) checkLeftovers() {
 			continue
 		}
 		status := m.status()
-		busy := len(status.PrivateCalls) > 0 || slices.ContainsFunc(w.waiting, func(o order) bool { return o.By == m.Member && o.Replies == 0 })
+		signingIn := m.mode == service.OnNetwork && !status.Server.Registered
+		busy := signingIn || len(status.PrivateCalls) > 0 || slices.ContainsFunc(w.waiting, func(o order) bool { return o.By == m.Member && o.Replies == 0 })
 		for i := range status.Groups {
 			g := &status.Groups[i]
 			busy = busy || g.Call != nil || g.Offered || g.AdHoc

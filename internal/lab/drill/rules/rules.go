@@ -214,7 +214,7 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 	w.checkState(m, e)
 	switch e.Type {
 	case service.ModeChanged:
-		m.mode, m.switchedAt = e.Mode, e.At
+		m.mode, m.switchedAt, m.idleSince = e.Mode, e.At, e.At // it may be on its way into a chat call
 		w.upset()
 	case service.AlertRaised:
 		if e.Member == m.ID {
