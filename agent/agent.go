@@ -141,6 +141,9 @@ func (a *Agent) open(settings *config.Device) (err error) {
 
 // release closes what the device has used.
 func (a *Agent) release() {
+	if a.keeper != nil {
+		a.keeper.Close()
+	}
 	a.hub.Close()
 	a.uplink.Close()
 	if a.link != nil {
@@ -184,7 +187,6 @@ func (a *Agent) Close() {
 		case <-time.After(handOverLimit):
 		}
 		a.loop.Stop(a.device.Close)
-		a.keeper.Close()
 		a.release()
 		a.flushLog()
 	})

@@ -1,9 +1,13 @@
 package state
 
 import (
+	"errors"
 	"net/netip"
 	"os"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
@@ -60,6 +64,29 @@ func FuzzLoadKeepsWhatItCannotRead(f *testing.F) {
 		}
 		if got, err := Load(device); err != nil || !got.Equal(alarmed) {
 			t.Errorf("read back %+v, %v", got, err)
+		}
+	})
+}
+
+func TestFailedWriteIsToldOnceAndTriedAgain(t *testing.T) {
+	device := deviceWith(t, version1)
+	synctest.Test(t, func(t *testing.T) {
+		var warnings atomic.Int32
+		keeper, _, err := Open(func() *config.Device { return device }, func(error) { warnings.Add(1) })
+		defer keeper.Close()
+		// A file in place of the folder stops even root from writing.
+		if err := errors.Join(err, os.RemoveAll(device.State), os.WriteFile(device.State, nil, 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		calmer := service.Standing{Emergency: true}
+		keeper.Keep(calmer)
+		time.Sleep(3*retryEvery + time.Second)
+		if err := os.Remove(device.State); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(retryEvery)
+		if got, err := Load(device); err != nil || !got.Equal(calmer) || warnings.Load() != 1 {
+			t.Errorf("the file holds %+v (%v), after %d warnings", got, err, warnings.Load())
 		}
 	})
 }
