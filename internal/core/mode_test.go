@@ -292,3 +292,30 @@ func TestTransmissionThatBeginsInAnUnnoticedOutageIsSeen(t *testing.T) {
 	s.check(len(s.ben.Events(service.Warning)) == 0, "the outage was noticed")
 	s.finish()
 }
+
+func TestHangupAsksWhichOfTwoBearersCallsIsMeant(t *testing.T) {
+	s := stage(t, everyone(func(d *config.Device) { d.Private.Max = 0 }), withServer)
+	s.all(mode(service.SelectOn))
+	s.does(s.ana, with(service.Call, s.ben))
+	s.does(s.ana, with(service.Push, s.cy))
+	o := s.outcome(s.ana, hangup)
+	s.check(o.Err != nil && strings.Contains(o.Err.Error(), "cy, ben"), "ana is told %q, %v", o.Result.Text, o.Err)
+	s.does(s.ana, with(service.Hangup, s.ben))
+	s.sees(s.cy, s.ana)
+	s.does(s.ana, hangup)
+	s.noPrivateCalls()
+	s.finish()
+}
+
+func TestEmergencyThatAnotherEndsDuringItsSetUpCanBeDeclaredAgain(t *testing.T) {
+	s := stage(t, everyone(func(d *config.Device) { d.Permissions.CancelAnyEmergency = true }), withServer)
+	s.all(mode(service.SelectOn))
+	s.ben.Crash() // for whom the server holds its answer back
+	s.ana.Do(emergency)
+	s.isTold(s.dee, service.CallStarted)
+	s.does(s.dee, cancel(emergency))
+	s.allAgree(service.NormalCall)
+	s.does(s.ana, emergency)
+	s.allAgree(service.EmergencyCall)
+	s.finish()
+}

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 
 	"sidecast/internal/service"
@@ -47,7 +48,8 @@ func (d *Device) place(c service.Command, reply service.Reply) (err error) {
 	return nil
 }
 
-// handleCall gives answer, reject or hangup to the bearer that has the call.
+// handleCall gives answer, reject or hangup to the bearer that has the one call that it can mean,
+// with its Member as that call's peer.
 func (d *Device) handleCall(c service.Command, reply service.Reply) (err error) {
 	if c.Member != "" {
 		if c.Member, err = d.FindOther(c.Member); err != nil {
@@ -60,15 +62,37 @@ func (d *Device) handleCall(c service.Command, reply service.Reply) (err error) 
 		reply(Resultf("", "the call will not be placed"), nil)
 		return nil
 	}
-	// A call that rings comes first. Answer also turns the camera on in one that is up already.
-	for _, ringing := range [...]bool{c.Verb != service.Hangup, false} {
-		for _, p := range d.ports {
-			if slices.ContainsFunc(p.bearer.Status().PrivateCalls, func(call service.PrivateCallStatus) bool {
-				return means(call.Peer) && (call.State == service.PrivateIncoming || !ringing && (c.Verb == service.Hangup || !call.Transmitting))
-			}) {
-				return p.bearer.Do(c, reply)
+	p, peers := d.findCalls(means, func(call service.PrivateCallStatus) bool {
+		return c.Verb == service.Hangup || call.State == service.PrivateIncoming
+	})
+	if p == nil && c.Verb == service.Answer { // which also turns the camera on in a call that is up already
+		p, peers = d.findCalls(means, func(call service.PrivateCallStatus) bool {
+			return call.State == service.PrivateActive && call.Kind == service.KindCall && !call.Transmitting
+		})
+	}
+	switch {
+	case len(peers) > 1:
+		return service.Invalidf("name a member: %s", d.Names(peers))
+	case p != nil:
+		c.Member = peers[0]
+		return p.bearer.Do(c, reply)
+	case c.Verb == service.Hangup:
+		return service.Failedf(service.Inactive, "there is no such private call")
+	}
+	return ErrNotRinging
+}
+
+// ErrNotRinging refuses an answer or a rejection that fits no call.
+var ErrNotRinging = service.Failedf(service.Inactive, "no such call is ringing")
+
+// findCalls lists the peers of the private calls that fit, and gives the bearer of the first.
+func (d *Device) findCalls(means func(peer string) bool, fits func(service.PrivateCallStatus) bool) (first *Port, peers []string) {
+	for _, p := range d.ports {
+		for _, call := range p.bearer.Status().PrivateCalls {
+			if means(call.Peer) && fits(call) && !slices.Contains(peers, call.Peer) {
+				first, peers = cmp.Or(first, p), append(peers, call.Peer)
 			}
 		}
 	}
-	return d.active.bearer.Do(c, reply)
+	return first, peers
 }

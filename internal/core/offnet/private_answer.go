@@ -2,7 +2,6 @@ package offnet
 
 import (
 	"errors"
-	"slices"
 
 	"sidecast/announce"
 	"sidecast/internal/core"
@@ -140,11 +139,10 @@ func (b *Bearer) tellCameraOn(by, where string) {
 
 // handleCall carries out answer, reject and hangup.
 func (b *Bearer) handleCall(command service.Command, reply service.Reply) error {
-	c, err := b.pickCall(command)
-	if err != nil {
-		return err
-	}
+	c := b.callWith(command.Member)
 	switch {
+	case command.Verb == service.Answer && c.state == service.PrivateActive && (c.press != nil || c.sendOver):
+		return core.ErrNotRinging
 	case command.Verb == service.Answer:
 		c.answer(command.Source, reply)
 		return nil
@@ -178,29 +176,4 @@ func (c *privateCall) answer(source string, reply service.Reply) {
 	} else {
 		c.readySource(c.accept)
 	}
-}
-
-// pickCall finds the one call that a command can mean.
-func (b *Bearer) pickCall(command service.Command) (*privateCall, error) {
-	peer := command.Member
-	matching := func(fits func(*privateCall) bool) []*privateCall {
-		return slices.DeleteFunc(slices.Clone(b.calls), func(c *privateCall) bool { return peer != "" && c.peer != peer || !fits(c) })
-	}
-	calls := matching(func(c *privateCall) bool { return command.Verb == service.Hangup || c.state == service.PrivateIncoming })
-	if len(calls) == 0 && command.Verb == service.Answer {
-		calls = matching(func(c *privateCall) bool { return c.state == service.PrivateActive && c.press == nil && !c.sendOver })
-	}
-	switch {
-	case len(calls) == 1:
-		return calls[0], nil
-	case len(calls) > 1:
-		peers := make([]string, len(calls))
-		for i, c := range calls {
-			peers[i] = c.peer
-		}
-		return nil, service.Invalidf("name a member: %s", b.Names(peers))
-	case command.Verb == service.Hangup:
-		return nil, service.Failedf(service.Inactive, "there is no such private call")
-	}
-	return nil, service.Failedf(service.Inactive, "no such call is ringing")
 }

@@ -117,13 +117,20 @@ func (c *call) changeType(kind service.CallType, by string) {
 		event.Member = by
 		event.Text += ", declared by " + c.client.Name(by)
 	}
-	if c.kind = kind; c.declared.Urgency() > kind.Urgency() {
-		if c.withdrawing == 0 { // another member has ended it
-			c.client.Declared(c.name, c.declared, false)
-		}
-		c.declared = ""
-	}
+	c.kind = kind
+	c.followCancellation()
 	c.incoming.Broadcast = kind == service.BroadcastCall
 	c.media.SetPriority(prose.Priority(c.packetPriority().Media))
 	c.emit(event)
+}
+
+// followCancellation drops the user's declaration if the call is now less urgent than that.
+func (c *call) followCancellation() {
+	if c.declared.Urgency() <= c.kind.Urgency() {
+		return
+	}
+	if c.withdrawing == 0 { // another member has ended it
+		c.client.Declared(c.name, c.declared, false)
+	}
+	c.declared = ""
 }

@@ -89,6 +89,7 @@ func (c *call) placed(r *mcsip.Response, err error) {
 		c.id = cmp.Or(info.CallingGroup, c.id)
 	}
 	c.kind, c.originator = info.Apply(c.kind), cmp.Or(info.CallingUser, c.originator)
+	c.followCancellation()
 	if info.Broadcast && c.kind == service.NormalCall {
 		c.kind = service.BroadcastCall
 	}

@@ -159,26 +159,11 @@ func (c *call) commence(manual bool) {
 	}
 }
 
-// chooseCall finds the private call with a member, or the only one that suits.
-func (c *Client) chooseCall(member, what string, suits func(*call) bool) (*call, error) {
-	calls := slices.DeleteFunc(c.privateCalls(), func(call *call) bool { return member != "" && call.peer != member || !suits(call) })
-	switch len(calls) {
-	case 0:
-		return nil, service.Failedf(service.Inactive, "there is no call to %s", what)
-	case 1:
-		return calls[0], nil
-	}
-	return nil, service.Invalidf("there are %d calls to %s; name the member", len(calls), what)
-}
-
 // answer takes a ringing call, or turns the camera on in one that connected by itself.
 func (c *Client) answer(command service.Command, reply service.Reply) error {
-	anyRinging := slices.ContainsFunc(c.privateCalls(), func(call *call) bool { return call.state == ringing })
-	call, err := c.chooseCall(command.Member, "answer", func(call *call) bool {
-		return call.state == ringing || call.state == connected && call.press == nil && (!anyRinging || command.Member != "")
-	})
-	if err != nil {
-		return err
+	call := c.callWith(command.Member)
+	if call.press != nil {
+		return core.ErrNotRinging
 	}
 	call.whenConnected(reply, func() {
 		call.openCamera(command.Source, call.ask)
@@ -191,10 +176,7 @@ func (c *Client) answer(command service.Command, reply service.Reply) error {
 }
 
 func (c *Client) reject(command service.Command, reply service.Reply) error {
-	call, err := c.chooseCall(command.Member, "reject", func(call *call) bool { return call.state == ringing })
-	if err != nil {
-		return err
-	}
+	call := c.callWith(command.Member)
 	if command.Ignore {
 		call.invitation.Cancelled, call.invitation = nil, nil
 		call.dialog.Close()
@@ -213,9 +195,9 @@ func (c *call) decline() {
 }
 
 func (c *Client) hangUp(command service.Command, reply service.Reply) error {
-	call, err := c.chooseCall(command.Member, "hang up", func(call *call) bool { return command.Direction == "" || call.state == connected })
-	if err != nil {
-		return err
+	call := c.callWith(command.Member)
+	if call.state != connected {
+		command.Direction = "" // it has none yet
 	}
 	switch command.Direction {
 	case service.Sending:
