@@ -129,6 +129,7 @@ func (c *call) typeChanged(cause *leg) {
 
 // inform sends the call's state by INFO, which cannot collide with the member's own re-INVITE.
 func (l *leg) inform() {
+	l.news++
 	if l.stale = !l.connected; l.stale {
 		// An emergency waits for nobody to answer, so it replaces an invitation that rings.
 		if c := l.call; l.ringing && c.callType() == service.EmergencyCall {
@@ -138,7 +139,6 @@ func (l *leg) inform() {
 		return
 	}
 	headers := mcsip.Headers{}.With("Info-Package", mcsip.InfoPackage).With("Content-Disposition", "Info-Package")
-	l.news++
 	news, told := l.news, l.call.callType()
 	l.dialog.Send(sip.INFO, headers, mcsip.Body{Info: l.call.describe(l.member)}, requestTime, func(r *mcsip.Response, err error) {
 		if err != nil || !r.IsSuccess() || news != l.news {

@@ -76,7 +76,7 @@ func (s *Server) groupCall(m *member, r *mcsip.Request, body mcsip.Body) {
 		s.startCall(m, r, body, g)
 	case !broadcast:
 		running.join(m, r, body)
-	case running.callType() != service.NormalCall || len(running.transmissions) > 0:
+	case running.callType() != service.NormalCall || len(running.transmissions) > 0 || running.caller != nil:
 		r.Refuse(sip.StatusBusyHere, 0, "a broadcast must wait until the group's call is idle")
 	default:
 		running.end("a broadcast takes its place")

@@ -50,7 +50,7 @@ func (c *call) newLeg(m *member, dialog *mcsip.Dialog) *leg {
 func (c *call) admit(m *member, r *mcsip.Request, body mcsip.Body) *leg {
 	l := c.newLeg(m, r.Dialog(""))
 	l.invitation, l.remote = r, *body.SDP
-	r.Cancelled = l.hangUp
+	r.Cancelled = func() { l.left(nil) }
 	return l
 }
 
@@ -70,7 +70,9 @@ func (l *leg) answer(starts bool) {
 		}
 	}
 	l.local.Version++ // later answers lack those parameters
-	l.accept(l.invitation, &answer)
+	if l.accept(l.invitation, &answer); l.stale {
+		l.inform() // the answer says so too, but is acknowledged even by one who has given up
+	}
 	c.welcome(l)
 	if implicit {
 		c.request(l, l.local.Control.Priority)
@@ -188,7 +190,7 @@ func (l *leg) renegotiate(r *mcsip.Request, body mcsip.Body) {
 	}
 }
 
-// left takes the member's BYE. One who left before hearing that the call had become urgent is asked back.
+// left takes the member's BYE or CANCEL. One who left before hearing that the call had become urgent is asked back.
 func (l *leg) left(*mcsip.Request) {
 	c, m := l.call, l.member
 	if l.hangUp(); l.heard < l.news && !c.over && c.callType().Urgency() > 0 && m.affiliated(c.group) {

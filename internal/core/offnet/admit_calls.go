@@ -39,11 +39,14 @@ func (g *group) standBy() {
 
 // wake takes up the calls that were passed over on standby, unless the user has left the group's call meanwhile.
 func (g *group) wake() {
-	switch wish := g.Wish(g.config.Name); {
+	_, broadcast := g.control.Broadcast()
+	switch wish, manual := g.Wish(g.config.Name), g.settings.Reception.ManualCalls; {
 	case g.StaysOut(g.config.Name) && !g.isOfType(service.EmergencyCall):
 		g.leave(core.ErrLeft)
-	case !wish.Left && (wish.Entered || !g.settings.Reception.ManualCalls):
+	case !wish.Left && (wish.Entered || !manual):
 		g.deferred = true
+		g.act(g, g.control.AcceptBroadcast(g.Now))
+	case broadcast == announce.Pending && !manual: // it began after the user left
 		g.act(g, g.control.AcceptBroadcast(g.Now))
 	}
 	g.look()

@@ -33,6 +33,19 @@ func TestRandomDrillsBreakNoRule(t *testing.T) {
 // The seed has a member who left drawn back by an emergency, just before the rules are looked at.
 func TestAMemberDrawnBackIsGivenTimeToAskWhoTransmits(t *testing.T) { try(t, 43281, drill.Options{}) }
 
+// Each seed has a race around a broadcast that once left a member outside the group's call.
+func TestRacesAroundABroadcastLeaveNobodyOut(t *testing.T) {
+	for _, seed := range []uint64{19199, 20788, 66259, 69069, 71058} {
+		try(t, seed, drill.Options{})
+	}
+}
+
+// In the first an INFO overtakes the answer to a re-INVITE, and in the second a leave the call's set-up.
+func TestOvertakingMessagesLeaveNoDisagreement(t *testing.T) {
+	try(t, 23643, drill.Options{})
+	try(t, 49448, drill.Options{})
+}
+
 func TestRandomDrillsBreakNoRuleOnTheRealMediaPath(t *testing.T) {
 	for seed := range *seeds / 30 {
 		try(t, seed, drill.Options{RealMedia: true})
