@@ -73,11 +73,11 @@ func TestFailedWriteIsToldOnceAndTriedAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var warnings atomic.Int32
 		keeper, _, err := Open(func() *config.Device { return device }, func(error) { warnings.Add(1) })
-		defer keeper.Close()
 		// A file in place of the folder stops even root from writing.
 		if err := errors.Join(err, os.RemoveAll(device.State), os.WriteFile(device.State, nil, 0o600)); err != nil {
 			t.Fatal(err)
 		}
+		defer keeper.Close()
 		calmer := service.Standing{Emergency: true}
 		keeper.Keep(calmer)
 		time.Sleep(3*retryEvery + time.Second)

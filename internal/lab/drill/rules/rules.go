@@ -228,6 +228,10 @@ func (w *Watcher) onEvent(m *member, e *sim.Event) {
 		if e.Type == service.TransmitEnded || e.Reason == service.TooLong || e.Type == service.TransmitGranted && m.mode == service.OnNetwork {
 			w.upset() // a grant may come from the server's queue, long after its command
 		}
+	case service.TransmissionEnded:
+		if m.mode == service.OnNetwork {
+			w.upset() // a server's revocation may reach the others before it reaches the sender
+		}
 	case service.CallStarted:
 		if s := w.seat(m, e.Group); s != nil && (m.mode == service.OffNetwork || !s.heardDirectly()) && s.rejoin(e.CallType) {
 			w.upset() // an emergency draws it back with no command, and it has yet to ask who transmits
