@@ -123,6 +123,7 @@ func (a *Agent) open(settings *config.Device) (err error) {
 		link = a.options.WrapLink(link)
 	}
 	a.answerSurveys(link)
+	a.greetNeighbours(link)
 	keeper, standing, unreadable := state.Open(a.config.Load, func(err error) { a.warn(err.Error()) })
 	if a.keeper = keeper; unreadable != nil {
 		a.warn("an earlier alert or emergency could not be resumed: " + unreadable.Error())
