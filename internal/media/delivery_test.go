@@ -32,7 +32,7 @@ func TestEveryPictureGetsThroughTheCheaperWay(t *testing.T) {
 		{adHoc(1e6), 0.2, 1e6, 15, true, 1.25},
 		{throughAP(24e6), 0.1, 1.5e6, 7, false, 0.45},
 		{throughAP(6e6), 0.1, 1.5e6, 15, false, 0.5},
-		{throughAP(12e6), 0.1, 2e6, 50, false, 0.1},
+		{throughAP(24e6), 0.1, 2e6, 50, false, 0.1},
 	} {
 		t.Run(fmt.Sprint(tc), func(t *testing.T) {
 			for seed := range uint64(3) {

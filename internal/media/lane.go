@@ -29,6 +29,7 @@ type lane struct {
 	// own is a limit of this lane alone, as of a receiver at the edge of range.
 	own        rateControl
 	aloneSince instant
+	collisions collisionWatch
 	// allowance is the bits a second that its share of the air buys, and shared those that the
 	// channel carries on each lane. Zero is no bound.
 	allowance, shared float64
@@ -55,7 +56,7 @@ type cursor struct {
 
 func newLane(now instant, at cursor) *lane {
 	return &lane{
-		cursor: at, openedAt: now, repairs: newRepairs(now), air: gauge{since: now}, parity: gauge{since: now},
+		cursor: at, collisions: collisionWatch{from: at.next}, openedAt: now, repairs: newRepairs(now), air: gauge{since: now}, parity: gauge{since: now},
 		lastStatus: longAgo, unannounced: never, unanswered: never, skippedAt: longAgo,
 	}
 }

@@ -155,7 +155,7 @@ func (s *Sender) takeFeedback(now instant, p *packet, f *feedback) {
 		s.askKey(now)
 	}
 	if a.serves(m) && s.repairing() && !l.idle {
-		r := request{lane: l, seen: seen - echoSlack, loss: m.radioLoss}
+		r := request{member: m, seen: seen - echoSlack}
 		s.answer(now, r, &s.audio, &f.audio)
 		r.entering = f.has(feedbackEntering)
 		s.answer(now, r, &s.video, &f.video)

@@ -40,6 +40,8 @@ type knowledge struct {
 	usual airtime.Samples
 	// copied is set if all got copies who could, and listeners if some needed multicast that may be slow to say so.
 	copied, listeners bool
+	// colliding is set if the copies met a hidden node.
+	colliding bool
 	// room is the bits a second of video that fitted, or zero if all did.
 	room int
 	// secondHand is set if it was learned from other transmitters' probes.
@@ -126,7 +128,7 @@ func (s *Session) learn(now instant, direct bool, cost airtime.Cost, receivers i
 	}
 	k.at, k.copied, k.room = wall, copied, 0
 	if copied && k.usual.Count() > 0 {
-		k.room = int(max(headroom/float64(max(receivers, 1))-laneAir, laneAir) / float64(k.usual.Low()) / packetHeaders / overshoot)
+		k.room = int(max(headroom/float64(max(receivers, 1))-laneAir, laneAir) / float64(k.usual.Low()*retried) / packetHeaders / overshoot)
 	}
 	m.keep(s.local.Address, k)
 }
@@ -159,9 +161,16 @@ func (s *Sender) remember(now instant) {
 	if m.drop(wall, s.video.ssrc); !s.choosesWays() || len(s.members) == 0 {
 		return
 	}
-	k := knowledge{at: wall, multicast: s.prober.multicast, usual: s.plan.known.usual, copies: map[netip.Addr]airtime.Samples{}, copied: s.plan.byCopies}
+	k := knowledge{at: wall, multicast: s.prober.multicast, copies: map[netip.Addr]airtime.Samples{}, copied: s.plan.byCopies}
+	k.colliding = s.mostCollide(now) && !s.plan.known.colliding // every other press looks again
 	for _, member := range s.members {
+		if costs := &member.copy.costs; costs.Count() >= airtime.Enough {
+			k.usual.Add(costs.Low())
+		}
 		k.copies[member.address], k.listeners = member.copy.costs, k.listeners || !member.copy.to.IsValid()
+	}
+	if k.usual.Count() < airtime.Enough {
+		k.usual = s.plan.known.usual
 	}
 	if room := s.room(now, s.lead) / overshoot; !math.IsInf(room, 1) {
 		k.room = int(room)

@@ -2,6 +2,7 @@ package media
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -18,6 +19,8 @@ const (
 	crowded = 0.35
 	// plainlySlow is a cost of multicast that no busy processor makes up.
 	plainlySlow = 6 * airtime.Wired
+	// retried is what a copy costs over a train that was lucky enough to meet no retry and no other sender.
+	retried = 1.2
 	// proofWait is how long a receiver waits for its copy before it is served by multicast.
 	proofWait = 400 * time.Millisecond
 	// Copies to a receiver that has left are each tried seven times, so they stop after two reports are missed.
@@ -97,12 +100,12 @@ func (s *Sender) replan(now instant, elapsed time.Duration) {
 }
 
 // reportGap is the longest that a receiver with something to report leaves between reports.
-func (s *Sender) reportGap() time.Duration {
-	return max(measureEvery, time.Duration(len(s.members))*reportShare+measureEvery/2)
+func reportGap(receivers int) time.Duration {
+	return max(measureEvery, time.Duration(receivers)*reportShare+measureEvery/2)
 }
 
 func (s *Sender) forgetSilent(now instant) {
-	silence := 3 * max(calmReports, s.reportGap())
+	silence := 3 * max(calmReports, reportGap(len(s.members)))
 	s.members = slices.DeleteFunc(s.members, func(m *member) bool {
 		gone := now-m.heard > silence && (!m.standard || now-m.heard > standardSilence)
 		if gone {
@@ -125,13 +128,25 @@ func (s *Sender) leaveLane(now instant, m *member, next *lane) {
 // copyCost is what a copy to a member costs, or failing that what the others' do.
 func (s *Sender) copyCost(m *member) airtime.Cost {
 	if c := &m.copy.costs; c.Count() >= airtime.Enough {
-		return c.Low()
+		return c.Low() * retried
 	}
-	return cmp.Or(s.plan.known.usual.Low(), s.session.options.Memory.guess(m.address), airtime.UsualCopy)
+	return s.usualCopy(m.address)
+}
+
+// usualCopy does not let one reading decide: it may have met anything on the air.
+func (s *Sender) usualCopy(to netip.Addr) airtime.Cost {
+	usual, guess := &s.plan.known.usual, cmp.Or(s.session.options.Memory.guess(to), airtime.UsualCopy)
+	switch usual.Count() {
+	case 0:
+		return guess
+	case 1:
+		return min(usual.Low()*retried, 4*guess)
+	}
+	return usual.Low() * retried
 }
 
 func (s *Sender) chooseWays(now instant, elapsed time.Duration) {
-	p, delivery, multicast, wanted := &s.plan, s.session.options.Delivery, s.prober.multicast.Median(), s.wanted(now)
+	p, delivery, multicast, wanted := &s.plan, s.session.options.Delivery, s.multicastCost(now), s.wanted(now)
 	p.wasWired = p.wasWired || multicast > 0 && multicast < airtime.Wired && now-s.began > youth
 	if radio := multicast >= airtime.Wired; radio != p.radio {
 		p.radio = radio
@@ -144,7 +159,7 @@ func (s *Sender) chooseWays(now instant, elapsed time.Duration) {
 		return
 	}
 	// shared is the bit rate that copies to all would have.
-	count, usual := float64(len(s.members)), cmp.Or(p.known.usual.Low(), airtime.UsualCopy)
+	count, usual := float64(len(s.members)), s.usualCopy(netip.Addr{})
 	shared := min(wanted, max((headroom/count-s.fixedAir())/float64(usual), leastCapacity/4))
 	others := usualLoss
 	if group := s.lanes[0]; !group.idle && group.audience.reporting > 0 {
@@ -168,7 +183,7 @@ func (s *Sender) chooseWays(now instant, elapsed time.Duration) {
 		receivers = append(receivers, airtime.Receiver{})
 	}
 	// A link that turns slow later may be so for copies too, and there is time to find out.
-	guessing := p.known.usual.Count() == 0 && p.wasWired
+	guessing := p.known.usual.Count() < airtime.Enough && p.wasWired
 	early := now-s.began < settling && airtime.WithRepair(multicast, usualLoss, len(s.members), wanted).Air(wanted) < crowded && !p.known.copied
 	if delivery == Auto {
 		unsure := s.prober.multicast.InDoubt() && multicast < plainlySlow
@@ -223,7 +238,7 @@ func (s *Sender) moveMembers(now instant) {
 		s.plan.byCopies, s.control = byCopies, rateControl{trustFrom: now + measureEvery}
 	}
 	for _, l := range s.lanes[1:] {
-		silent := now-l.unanswered > missedReports*s.reportGap()+l.audience.roundTrip+planEvery
+		silent := now-l.unanswered > missedReports*reportGap(len(s.members))+l.audience.roundTrip+planEvery
 		if silent && !l.idle && s.mostAreHeard(now) {
 			s.pardon(now)
 		}
@@ -240,6 +255,9 @@ func (s *Sender) openCopy(now instant, m *member) {
 	}
 	l := newLane(now, s.reachable(at))
 	l.to, l.aloneSince, s.lanes = m.copy.to, now, append(s.lanes, l)
+	if s.plan.known.colliding {
+		l.collisions.until = now + collisionsLast
+	}
 	m.moveTo(now, l)
 }
 
@@ -254,6 +272,10 @@ func (s *Sender) reachable(at cursor) cursor {
 func (s *Sender) setIdle(now instant, l *lane, idle bool) {
 	if l.idle && !idle {
 		l.repairs, l.statusAt, l.own = newRepairs(now), now, rateControl{}
+		l.collisions.from = l.next
+		for _, m := range l.audience.members {
+			m.movedAt = now
+		}
 	}
 	if l.idle = idle; idle && l.skipping {
 		l.cursor, l.skipping = s.reachable(l.cursor), false
@@ -263,7 +285,7 @@ func (s *Sender) setIdle(now instant, l *lane, idle bool) {
 func (s *Sender) mostAreHeard(now instant) bool {
 	heard := 0
 	for _, m := range s.members {
-		heard += int(flag(now-m.heard < s.reportGap()+planEvery))
+		heard += int(flag(now-m.heard < reportGap(len(s.members))+planEvery))
 	}
 	return 2*heard >= len(s.members)
 }

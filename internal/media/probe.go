@@ -50,6 +50,8 @@ type prober struct {
 	answers, eager  int
 	// multicastAt is when it was last measured, and copyAt when a copy may be next.
 	multicastAt, copyAt instant
+	// unanswered is when the first train left that a receiver was there to answer.
+	unanswered instant
 	// busyUntil is when what we have sent should be off the air. Video waits until quietUntil.
 	busyUntil, quietUntil instant
 	clearing              bool
@@ -154,6 +156,19 @@ func probeGap(lasts time.Duration, doubt bool) time.Duration {
 	return min(max(time.Duration(float64(lasts)/probeShare), steadyProbeGap), longestProbeGap)
 }
 
+// multicastCost is zero while it is unknown. If receivers who would answer a train do not, it is taken for the worst.
+func (s *Sender) multicastCost(now instant) airtime.Cost {
+	const slowest, answerWait = 50 * airtime.Wired, 150 * time.Millisecond
+	if p := &s.prober; p.multicast.Count() > 0 || now-p.unanswered < answerWait {
+		return p.multicast.Median()
+	}
+	return slowest
+}
+
+func (s *Sender) someAnswer() bool {
+	return slices.ContainsFunc(s.members, func(m *member) bool { return m.copy.to.IsValid() })
+}
+
 // multicastDue returns when multicast is next measured.
 func (s *Sender) multicastDue() instant {
 	p := &s.prober
@@ -162,7 +177,7 @@ func (s *Sender) multicastDue() instant {
 	switch {
 	case cost == 0 && eager:
 		return p.multicastAt + time.Duration(p.eager)*measureEvery/2
-	case cost == 0 && slices.ContainsFunc(s.members, func(m *member) bool { return m.copy.to.IsValid() }):
+	case cost == 0 && s.someAnswer():
 		return p.multicastAt + 2*measureEvery
 	case (p.multicast.InDoubt() || p.multicastAt < s.control.cutAt) && eager:
 		// Readings come with the receivers' next reports. And a link that is found full may have become another.
@@ -181,6 +196,9 @@ func (s *Sender) probeMulticast(now instant) (lasts time.Duration) {
 		s.pace(now, group)
 		group.pacer.level -= (multicastTrain - 1) * maxDatagram * 3 / 2
 	}
+	if s.someAnswer() {
+		p.unanswered = min(p.unanswered, now)
+	}
 	if p.eager++; now-p.multicastAt >= longestProbeGap && cost > 0 {
 		p.eager = 0
 	}
@@ -192,7 +210,7 @@ func (s *Sender) probeMulticast(now instant) (lasts time.Duration) {
 func (s *Sender) inDoubt(m *member) bool {
 	c := &m.copy
 	// When the channel is found full, one of the copies may have become dear.
-	return (m.lane.isCopy() || s.plan.known.usual.Count() == 0) && (c.eager < 2*eagerProbes && c.costs.InDoubt() || c.probedAt < s.control.cutAt)
+	return (m.lane.isCopy() || s.plan.known.usual.Count() < airtime.Enough) && (c.eager < 2*eagerProbes && c.costs.InDoubt() || c.probedAt < s.control.cutAt)
 }
 
 // nextToProbe picks the receiver whose copy was measured longest ago, one in doubt first.
@@ -224,7 +242,9 @@ func (s *Sender) probeCopy(now instant, m *member) (lasts time.Duration) {
 	// While multicast serves everyone well, copies are only a second opinion.
 	hurry := doubt && (m.lane.isCopy() || s.plan.ours.Demand > crowded)
 	s.prober.copyAt, s.plan.copiesSureUntil = now+min(probeGap(lasts, hurry), 4*leastProbeGap), now+probeGap(lasts, false)
-	if len(s.lanes) == 1 {
+	if s.plan.ours.Demand > 1 && len(s.lanes) == 1 {
+		s.plan.copiesSureUntil = now + steadyProbeGap
+	} else if len(s.lanes) == 1 {
 		s.plan.copiesSureUntil += 3 * steadyProbeGap
 	}
 	if s.plan.known.usual.Count() == 0 && m.lane.isCopy() && now-m.lane.openedAt < cautionLasts {

@@ -83,7 +83,7 @@ func (s *Sender) sendSound(now instant) {
 		datagram := t.datagram(b, sequence)
 		for _, l := range s.lanes {
 			if !l.idle {
-				s.session.enclose(s.session.pathTo(audioPort, l.to), datagram)
+				s.session.enclose(s.pathOn(now, l, audioPort), datagram)
 				s.noteSent(now, l, b, sequence)
 			}
 		}
@@ -152,7 +152,7 @@ func (s *Sender) sendVideo(now instant, l *lane) bool {
 	if sequence >= t.next() {
 		s.media.add(now, size)
 	}
-	s.session.enclose(s.session.pathTo(videoPort, l.to), t.datagram(b, sequence))
+	s.session.enclose(s.pathOn(now, l, videoPort), t.datagram(b, sequence))
 	l.next, l.passed.octets, b.sentAt = sequence+1, l.passed.octets+int64(size+airOverhead), now
 	s.noteSent(now, l, b, sequence)
 	return true
@@ -205,7 +205,7 @@ func (s *Sender) sendStatus(now instant, l *lane) {
 	set(statusAudio, s.sendsSound())
 	set(statusKey, l.key >= 0 && l.next-l.key < windowSize)
 	set(statusRepair, s.repairing())
-	s.session.post(st.append(s.session.draftMessage(s.session.pathTo(repairPort, l.to), kindStatus, s.video.ssrc, wireClock(now))))
+	s.session.post(st.append(s.session.draftMessage(s.pathOn(now, l, repairPort), kindStatus, s.video.ssrc, wireClock(now))))
 	s.spend(now, l, statusSize+stampSize)
 
 	every := statusEvery

@@ -89,14 +89,14 @@ func (c *rateControl) doubtful() bool {
 }
 
 // grow climbs only on a rate that is being used, or is more than is wanted: else nothing has shown it to be safe.
-func (c *rateControl) grow(elapsed time.Duration, used, wanted float64) {
+func (c *rateControl) grow(elapsed time.Duration, used, wanted float64, pressing bool) {
 	if !c.measured && used < c.capacity*headroom {
 		return // an estimate that holds nothing back stays as it is
 	}
 	growth := creepGrowth
 	// Near what the airtime allows, the limit is not far.
 	nearEstimate := c.capacity > c.estimate*2/3 && c.capacity < c.estimate*3/2
-	if !nearEstimate && (used > provenAt*c.full && used > c.capacity/2 || c.capacity > 1.5*wanted || c.measured && c.doubtful()) {
+	if pressing && !c.measured || !nearEstimate && (used > provenAt*c.full && used > c.capacity/2 || c.capacity > 1.5*wanted || c.measured && c.doubtful()) {
 		growth = climbGrowth
 	}
 	if c.measured && c.doubtful() && c.capacity < c.estimate/3 {
@@ -108,11 +108,11 @@ func (c *rateControl) grow(elapsed time.Duration, used, wanted float64) {
 }
 
 // follow takes the reports, and reports whether it has cut the rate.
-func (c *rateControl) follow(now instant, elapsed time.Duration, b *bottleneck, used, wanted float64) (cut bool) {
+func (c *rateControl) follow(now instant, elapsed time.Duration, b *bottleneck, used, wanted float64, pressing bool) (cut bool) {
 	if b.full() {
 		c.cut(now, b.arriving())
 	} else if c.limited() && now >= c.growFrom && !b.queueBuilds() {
-		c.grow(elapsed, used, wanted)
+		c.grow(elapsed, used, wanted, pressing)
 	}
 	return b.full()
 }
@@ -127,7 +127,13 @@ func (s *Sender) controlRates(now instant, elapsed time.Duration) {
 		}
 	}
 	wanted := max(s.wanted(now), s.demand(now, s.lead))
-	cut := s.control.follow(now, elapsed, &all, s.lead.air.rate(now), wanted)
+	// An estimate alone is no reason to leave pictures out.
+	pressing := s.encoder == nil && s.lead.isCopy() && !s.mostCollide(now) && s.backlog(s.lead) > s.lead.rate()/10
+	// A queue that comes while we take less than our share is another transmitter's to take back.
+	if s.plan.rivalled && s.lead.rate() < s.control.estimate*headroom*headroom && all.queue < bloatedQueue {
+		all.rates = nil
+	}
+	cut := s.control.follow(now, elapsed, &all, s.lead.air.rate(now), wanted, pressing)
 	for _, l := range s.lanes {
 		var own bottleneck
 		switch l.shared = s.control.capacity; {
@@ -139,10 +145,11 @@ func (s *Sender) controlRates(now instant, elapsed time.Duration) {
 			// The others' reports may be on their way.
 			if !own.full() {
 				l.aloneSince = now
-			} else if now-l.aloneSince < s.reportGap()+planEvery {
+			} else if now-l.aloneSince < reportGap(len(s.members))+planEvery {
 				break
 			}
-			if l.own.follow(now, elapsed, &own, l.air.rate(now), wanted) {
+			l.own.estimate = min(s.lead.rate(), ampleCapacity*wanted)
+			if l.own.follow(now, elapsed, &own, l.air.rate(now), wanted, false) {
 				s.afterCut(now, l, &own)
 			}
 		default:

@@ -171,7 +171,7 @@ func TestLossyReceiverGetsACopyAndReturnsWithoutLosingAPicture(t *testing.T) {
 }
 
 func TestWayFollowsTheSizeOfTheTeam(t *testing.T) {
-	f := newField(t, throughAP(12e6), 0.1, 1)
+	f := newField(t, throughAP(6e6), 0.1, 1)
 	movie, all := newFilm(1.5e6, 24*time.Second), f.add(13)
 	movie.sound = true
 	s := f.press(all[0], movie, movie, all[1])

@@ -131,10 +131,11 @@ func (s *Sender) repairing() bool {
 }
 
 // protect owes a block that has just been sent the parity that the reports call for: the expected
-// losses, and a margin that grows with the audience and the round trip. A full link gets none unasked.
+// losses, and a margin that grows with the audience and the round trip. A full link gets
+// none unasked, nor does a copy on a radio, which loses whole pictures or nothing.
 func (s *Sender) protect(l *lane, b *block) {
 	a := &l.audience
-	if a.loss < noticeableLoss || a.overflowing || !s.repairing() {
+	if a.loss < noticeableLoss || a.overflowing || l.isCopy() && s.plan.radio || !s.repairing() {
 		return
 	}
 	margin := 0.5 * math.Sqrt(2*math.Log(float64(max(a.lossy, 1))))
@@ -170,10 +171,9 @@ func (d *debt) owe(count int, urgent bool) {
 
 // A request is what is known of a receiver that asks.
 type request struct {
-	lane *lane
+	*member
 	// seen is when the latest packets left that it can have had.
 	seen     instant
-	loss     float64
 	entering bool
 }
 
@@ -197,9 +197,12 @@ func (s *Sender) answer(now instant, r request, t *track, n *need) {
 			continue
 		}
 		d := b.debtOn(r.lane)
+		if d.answers[0].count == 0 && d.owed == 0 {
+			s.noteLoss(now, r.member, b)
+		}
 		if wanted := lacking - d.underway(r.seen); wanted > 0 {
 			b.growing = false
-			d.owe(wanted+int(float64(wanted)*r.loss+0.3), timely && !r.entering || s.young(now))
+			d.owe(wanted+int(float64(wanted)*r.radioLoss+0.3), timely && !r.entering || s.young(now))
 		}
 	}
 }
@@ -246,7 +249,7 @@ func nextOwed(q *queue[*debt]) *debt {
 // sendParity sends a debt's next parity, and returns its octets on air.
 func (s *Sender) sendParity(now instant, d *debt) float64 {
 	session := s.session
-	datagram := session.draftMessage(session.pathTo(repairPort, d.lane.to), d.track.parity, s.video.ssrc, wireClock(now))
+	datagram := session.draftMessage(s.pathOn(now, d.lane, repairPort), d.track.parity, s.video.ssrc, wireClock(now))
 	datagram = append(be.AppendUint16(datagram, uint16(d.first)), byte(len(d.pieces)), byte(d.row))
 	symbol := datagram[len(datagram):][:symbolHeaderSize+d.longest]
 	clear(symbol)

@@ -96,7 +96,7 @@ func (s *Session) begin(feed Feed, ssrcs SSRCs, cancel func()) *Sender {
 		session: s, cancel: cancel, done: make(chan struct{}), hasSound: info.Audio,
 		video: s.newTrack(ssrcs.Video, videoPort, kindVideoParity, videoClock),
 		audio: s.newTrack(ssrcs.Audio, audioPort, kindAudioParity, audioClock),
-		began: never, key: -1, tailEnd: never, offered: gauge{span: offeredSpan},
+		began: never, key: -1, tailEnd: never, offered: gauge{span: offeredSpan}, prober: prober{unanswered: never},
 	}
 	sender.outputs.info = info
 	sender.lead = newLane(now, cursor{next: sender.video.start, key: -1})

@@ -19,9 +19,6 @@ import (
 // closeLinger is how long a closed session may still repair what was on its way.
 const closeLinger = 300 * time.Millisecond
 
-// leastPriority holds until SetPriority.
-const leastPriority prose.Priority = 8
-
 // A port is one of a session's sockets.
 type port uint8
 
@@ -83,7 +80,7 @@ type Session struct {
 // otherwise free ones. Nothing is sent or taken until Connect.
 func Open(link prose.Link, local sdp.Description, options Options) (*Session, error) {
 	options.Clock, options.Memory = cmp.Or[Clock](options.Clock, systemClock{}), cmp.Or(options.Memory, new(Memory))
-	s := &Session{link: link, options: options, local: local, epoch: options.Clock.Now(), done: make(chan struct{}), priority: leastPriority}
+	s := &Session{link: link, options: options, local: local, epoch: options.Clock.Now(), done: make(chan struct{}), priority: patientPriority}
 	s.random = rand.New(rand.NewPCG(cmp.Or(options.Seed, rand.Uint64()), cmp.Or(options.Seed, rand.Uint64())))
 	s.ssrc, s.name = s.random.Uint32(), fmt.Sprintf("%016x", s.random.Uint64()) // RFC 7022
 	s.out.sequence = s.firstSequence()

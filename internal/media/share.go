@@ -12,7 +12,7 @@ const requestBitrate, mostRequests = 4e3, 120e3
 // shareAir works out this press's part of the channel, and each lane's part of that.
 func (s *Sender) shareAir(now instant) {
 	p, group, wanted := &s.plan, s.lanes[0], s.wanted(now)
-	group.cost = s.prober.multicast.Median()
+	group.cost = s.multicastCost(now)
 	chosen := slices.ContainsFunc(group.audience.members, func(m *member) bool { return m.copy.to.IsValid() && !m.wantsCopy })
 	copies := slices.ContainsFunc(s.members, func(m *member) bool { return m.wantsCopy && !m.unreachable(now) })
 
@@ -55,13 +55,20 @@ func (s *Sender) shareAir(now instant) {
 	}
 	rivals := s.session.options.Memory.rivals(s.session.epoch.Add(now), s.video.ssrc, p.ours)
 	air, bound := airtime.Share(p.ours, rivals)
+	outranked := slices.ContainsFunc(rivals, func(t airtime.Transmitter) bool { return t.Urgency > p.ours.Urgency })
 	p.rivalled = len(rivals) > 0
 	if slices.ContainsFunc(rivals, func(t airtime.Transmitter) bool { return t.Urgency < p.ours.Urgency }) {
-		s.control.trustFrom = max(s.control.trustFrom, s.began+youth) // the queue is theirs to take back
+		s.control.trustFrom = max(s.control.trustFrom, s.began+cutSettles) // the queue is theirs to take back
 	}
 	p.carried = airtime.Divide(max(air-fixed, air/4), parts, wanted)
 	if s.encoder != nil || !group.idle && !group.aside {
 		p.carried *= headroom // only copies of a source that cannot make less are worth trying to the brim
+	}
+	if s.encoder != nil && p.byCopies && p.known.usual.Count() < airtime.Enough {
+		p.carried *= headroom * headroom
+	}
+	if s.mostCollide(now) {
+		p.carried /= 2 // senders that cannot hear each other need empty air between their frames
 	}
 	// Lanes that are aside give way first when the channel carries less than it should.
 	credible := 1.0
@@ -77,8 +84,11 @@ func (s *Sender) shareAir(now instant) {
 		switch l.aside, l.wasAside = parts[i].Aside, parts[i].Aside; {
 		case parts[i].Air > 0:
 			l.allowance = max(credible*parts[i].Air/float64(l.cost), leastCapacity/2)
-		case bound:
+		case bound && (s.encoder != nil || s.control.measured || outranked):
 			l.allowance = max(p.carried*float64(parts[i].Cost/l.cost), leastCapacity)
+		}
+		if l.colliding(now) && (l.allowance == 0 || l.allowance > collidingPace*wanted) {
+			l.allowance = collidingPace * wanted
 		}
 		if !l.aside || carried == 0 {
 			repair = float64(parts[i].Cost / l.cost)

@@ -11,6 +11,9 @@ import (
 // idleWithin is how late the first packet of a train may be, if the channel is to count as idle.
 const idleWithin = 5 * time.Millisecond
 
+// oneFrame is the longest that packets which arrive together can have been on air: an aggregate on two crossings.
+const oneFrame = 12 * time.Millisecond
+
 // clockDrift is how far two clocks that differ by 50 parts in a million drift while a baseline is kept.
 const clockDrift = 2 * baselinePeriod / 20_000
 
@@ -18,8 +21,8 @@ const clockDrift = 2 * baselinePeriod / 20_000
 // each one's time on air, and the last is late by the time of all on all their crossings.
 type train struct {
 	reading
-	arrived, lastIndex int
-	firstAt, lastAt    instant
+	arrived, lastIndex        int
+	firstAt, secondAt, lastAt instant
 	// idle is set if its first packet met no queue.
 	idle bool
 	// gaps are the times between its packets, shortest first.
@@ -34,6 +37,9 @@ func (t *train) add(at instant, pr probe, late time.Duration) (fresh bool) {
 	} else {
 		t.gaps = append(t.gaps, (at-t.lastAt)/time.Duration(pr.index-t.lastIndex))
 		slices.Sort(t.gaps)
+	}
+	if t.arrived == 1 {
+		t.secondAt = at
 	}
 	t.arrived, t.lastIndex, t.lastAt = t.arrived+1, pr.index, at
 	return true
@@ -53,7 +59,7 @@ func (t *train) timeEach(direct bool, late time.Duration) time.Duration {
 		return min(max(each, spacing), 2*spacing)
 	case !direct:
 		return spacing // the delay is a queue's, or the wait for a beacon
-	case t.idle && t.lastAt-t.firstAt >= openingLead:
+	case t.idle && t.lastAt-t.firstAt >= openingLead && late < oneFrame+3*(t.lastAt-t.secondAt):
 		return max(each, spacing)
 	case spacing > time.Millisecond && len(t.gaps) > 2:
 		return spacing * 7 / 4 // it shows only the last crossing, of two at most

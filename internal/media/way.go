@@ -51,6 +51,10 @@ func (st *Stream) followWay(now instant, p *packet, news *status) bool {
 	}
 	if p.direct {
 		w.reached, w.reachedAt, w.copiedAt = true, now, now
+		// Even with nothing to report: copies stop when their receiver falls silent.
+		if now-st.asker.last > reportGap(news.receivers)+copyStatusEvery {
+			w.speakAt = now
+		}
 	}
 	if copied := st.getsCopies(now); copied != w.copied {
 		w.copied, st.meter.recent = copied, [2]time.Duration{never, never}

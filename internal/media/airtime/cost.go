@@ -15,7 +15,7 @@ const (
 	// Wired is less than any Wi-Fi charges for multicast: at 54 Mbit/s a packet takes 0.35 ms.
 	Wired Cost = 0.25e-3 * perPacket
 	// UsualCopy stands for a copy that has not been measured: 802.11n through an access point.
-	UsualCopy Cost = 0.55e-3 * perPacket
+	UsualCopy Cost = 0.65e-3 * perPacket
 )
 
 // AtRate is what a copy should cost at a radio's bit rate, on one crossing or on an access point's two.
