@@ -193,6 +193,11 @@ func TestRealMediaPathRepairsLossInEitherMode(t *testing.T) {
 	}
 }
 
+func TestCrashedDeviceHearsNothingFromTheServer(t *testing.T) {
+	mustPass(t, parse(t, trio+`server: on
+script: {1s: all join, 2s: cy crash, 3s: ana transmit, 4s: [expect ben sees ana, expect cy not told transmission-started]}`))
+}
+
 func TestSeedDecidesTheRunWithAServer(t *testing.T) {
 	story := func(seed string) string {
 		return printed(t, run(t, parse(t, trio+"seed: "+seed+`

@@ -71,6 +71,9 @@ func (w *Watcher) checkEmergency(m *member, e *sim.Event) {
 		return
 	}
 	since := e.At - 5*m.timers.Arbitration.Restate - 2*w.lag
+	if m.mode == service.OnNetwork {
+		since -= w.world.Server.Settings.Timers.MediaSilence * 6 / 5 // it looks five times in that span
+	}
 	others := 0
 	for _, s := range g.seats {
 		if s != nil && s.member != m && (s.urgent || s.urgentAt != notYet && s.urgentAt >= since) {

@@ -156,7 +156,9 @@ func (m *Member) Crash() {
 		call.StopSending()
 	}
 	m.life = nil
-	m.Node.Reset()
+	if m.Node.Reset(); m.uplink != nil {
+		m.uplink.Reset()
+	}
 	m.touch()
 }
 
