@@ -29,6 +29,16 @@ func FuzzDatagrams(f *testing.F) {
 	script = append(script, message(kindVideoParity, press.Video, []byte{0, 3, 2, 0, 0, 1, 0, 0, 0, 0, 0x41})...)
 	asking := feedback{flags: 0xff, report: report{1, 0.4, time.Second, 1e5}, video: need{marks: [32]byte{0xff}}}
 	f.Add(append(script, message(kindFeedback, ours.Video, asking.append(nil))...))
+	news.stamp = stamp{port: 9, roll: true}
+	asking.receipt = receipt{9, 1, reading{1, 3000 * costUnit}, reading{1, 100 * costUnit}}
+	script = append(message(kindStatus, press.Video, news.append(nil)), message(kindFeedback, ours.Video, asking.append(nil))...)
+	for _, at := range []port{repairPort, directPort} {
+		for i := range multicastTrain {
+			packet := message(kindProbe, press.Video, (&probe{1, i, multicastTrain, true, 1}).append(nil))
+			script = append(append(script, byte(at)), packet[1:]...)
+		}
+	}
+	f.Add(script)
 	f.Add(step(videoReportPort, []byte{0x81, 206, 0, 2, 0, 0, 0, 9, 0, 0, 0, 2}))
 
 	f.Fuzz(func(t *testing.T, script []byte) {
@@ -39,7 +49,7 @@ func FuzzDatagrams(f *testing.F) {
 			for len(script) > 3 {
 				time.Sleep(time.Duration(script[1]) * time.Duration(script[1]) * 100 * time.Microsecond)
 				size := min(int(script[2]), len(script)-3)
-				ben.receive(port(script[0])%(directPort+1), netip.AddrPort{}, script[3:][:size])
+				ben.receive(port(script[0])%(directPort+1), netip.MustParseAddrPort("10.0.0.9:9"), script[3:][:size])
 				script = script[3+size:]
 			}
 			ben.checkBounds(t)

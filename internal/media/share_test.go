@@ -1,8 +1,11 @@
 package media
 
 import (
+	"net/netip"
 	"testing"
 	"time"
+
+	"pgregory.net/rapid"
 
 	"sidecast/internal/media/airtime"
 	"sidecast/prose"
@@ -138,4 +141,54 @@ func TestSoundAndSignallingPassVideoThatFillsTheChannel(t *testing.T) {
 			t.Errorf("%d of %d packets of sound, on air within %v", len(v.notes), len(movie.notes), slowest)
 		}
 	}
+}
+
+func TestCopiesThatCollideWaitLongerBetweenTries(t *testing.T) {
+	f := newField(t, adHoc(1e6), 0, 1)
+	movie, all, last := newFilm(1.5e6, 10*time.Second), f.add(3), map[*prose.Node]prose.Priority{}
+	sent := 0
+	f.radio.Filter = func(d prose.Datagram, to *prose.Node) prose.Fate {
+		if d.Sender != all[0].Node || d.To.Addr().IsMulticast() || len(d.Payload) < 1000 || d.Payload[1]&^rtpMarker == typeDownstream {
+			return prose.Fate{}
+		}
+		sent++
+		last[to] = d.Priority
+		return prose.Fate{Drop: to == all[1].Node && d.Priority != patientPriority && sent/10%3 == 0}
+	}
+	s := f.press(all[0], movie, movie, all[1:]...)
+	f.run(11 * time.Second)
+	if got := s.worst(0, s.viewers...); got.share < 1 || last[all[1].Node] != patientPriority || last[all[2].Node] != 5 {
+		t.Errorf("%v, at priorities %d and %d", got, last[all[1].Node], last[all[2].Node])
+	}
+}
+
+// Whatever the reports say, in any order, the plan's arithmetic must hold up.
+func TestAnyReportsLeaveTheSenderSound(t *testing.T) {
+	rapid.Check(t, func(rt *rapid.T) {
+		f := newField(t, throughAP(1e6), 0.1, 1)
+		f.ring = nil
+		movie, all := newFilm(3e5, 4*time.Second), f.add(2)
+		feed := rapid.SampledFrom([]Feed{movie, camera{movie}}).Draw(rt, "feed")
+		s := f.press(all[0], feed, movie, all[1])
+		for range 25 {
+			f.run(time.Duration(rapid.IntRange(1, 300).Draw(rt, "pause")) * ms)
+			ssrc, body := rapid.Uint32Range(1, 4).Draw(rt, "from"), rapid.SliceOfN(rapid.Byte(), reportSize, reportSize).Draw(rt, "report")
+			r := receipt{port: rapid.Uint16Range(0, 2).Draw(rt, "port"), copy: reading{body[0], costUnit * airtime.Cost(be.Uint16(body[1:]))}}
+			for _, m := range s.members {
+				if m.ssrc == ssrc {
+					r.token = m.copy.token
+				}
+			}
+			b := appendHeader(nil, typeFeedback, false, 0, 0, ssrc)
+			b[0]++
+			b = append(append(be.AppendUint32(b, s.ssrcs.Video), wireVersion, byte(kindFeedback)), body...)
+			b = r.append((&need{}).append((&need{first: uint16(s.video.oldest), marks: [32]byte{body[3]}}).append(b)))
+			all[0].receive(repairPort, netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, 0, 1, byte(ssrc)}), 1), b)
+			for _, l := range s.lanes {
+				if !(l.rate() > 0) || !l.skipping && !s.stopped() && (l.next < s.video.sealedFrom || l.next > s.video.end) {
+					rt.Fatalf("a lane at %d of %d to %d has the rate %v", l.next, s.video.sealedFrom, s.video.end, l.rate())
+				}
+			}
+		}
+	})
 }

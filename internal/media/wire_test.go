@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"sidecast/internal/media/airtime"
 )
 
 // These vectors follow "The repair port" in docs/repair.md. Older devices send and expect
@@ -73,4 +75,26 @@ func TestParityVector(t *testing.T) {
 		t.Errorf("read as %+v, %v", got, ok)
 	}
 	sameOctets(t, got.symbol, symbol)
+}
+
+func TestStampAndReceiptVectors(t *testing.T) {
+	news := status{stamp: stamp{0xc001, true, airtime.Transmitter{Rank: airtime.Rank{Urgency: 2, Priority: 100}, Demand: 0.5}}}
+	sameOctets(t, news.append(nil)[statusSize:], "01 01 c001 02 64 40")
+	if got, ok := parseStatus(append(news.append(nil), octets(t, laterFields)...)); !ok || got != news {
+		t.Errorf("read as %+v, %v", got, ok)
+	}
+	f := feedback{receipt: receipt{0xc002, 0xa1a2a3a4, reading{7, 2000 * costUnit}, reading{9, 90 * costUnit}}}
+	sameOctets(t, f.append(nil)[reportSize+6:], "01 c002 a1a2a3a4 07 07d0 09 005a")
+	if got, ok := parseFeedback(append(f.append(nil), octets(t, laterFields)...)); !ok || got != f {
+		t.Errorf("read as %+v, %v", got, ok)
+	}
+}
+
+func TestProbeVector(t *testing.T) {
+	const vector = "07 02 04 01 a1a2a3a4"
+	want := probe{serial: 7, index: 2, count: 4, urgent: true, token: 0xa1a2a3a4}
+	sameOctets(t, append([]byte{byte(kindProbe)}, want.append(nil)...), "05 "+vector)
+	if got, ok := parseProbe(octets(t, vector+laterFields)); !ok || got != want {
+		t.Errorf("read as %+v, %v", got, ok)
+	}
 }

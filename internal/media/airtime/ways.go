@@ -68,7 +68,7 @@ func Choose(multicast Cost, receivers []Receiver, bitrate float64) {
 		switch {
 		case copied(trial) < copies && copies < len(receivers):
 			worth = worthMerging
-		case copies == 0 && present.Air(bitrate) > usable:
+		case copies == 0 && next == len(candidates) && present.Air(bitrate) > usable:
 			worth = worthLeavingFull
 		}
 		if cost := c.cost(trial); cost < best && cost < worth*present && copied(trial) != copies {
