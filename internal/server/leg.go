@@ -30,6 +30,8 @@ type leg struct {
 	stale bool
 	// news numbers the changes of type that the member is told of, and heard is the last that it has acknowledged.
 	news, heard int
+	// second marks the invitation that follows one which the member refused as busy.
+	second bool
 	// ringing means that the invitation has been put to the user.
 	ringing bool
 	expiry  mcsip.Timer
@@ -121,7 +123,9 @@ func (l *leg) invited(response *mcsip.Response, err error) {
 	switch {
 	case err != nil || response.StatusCode >= 300:
 		l.dialog.Hangup(nil)
-		c.remove(l, response)
+		if c.remove(l, response); err == nil && response.StatusCode == sip.StatusBusyHere && c.configured() && !l.second {
+			new(mcsip.Timer).Set(c.server.clock, gatherTime, func() { c.inviteAgain(l.member) })
+		}
 	case response.IsProvisional():
 		if c.caller != nil && !c.configured() {
 			c.caller.invitation.Respond(sip.StatusRinging, nil, mcsip.Body{})
@@ -143,6 +147,14 @@ func (l *leg) invited(response *mcsip.Response, err error) {
 		}
 		c.welcome(l)
 		c.progress(nil)
+	}
+}
+
+// inviteAgain is for a member who was busy with an earlier invitation that we had given up.
+func (c *call) inviteAgain(m *member) {
+	if !c.over && c.invites() && m.affiliated(c.group) && c.legOf(m) == nil {
+		c.sendInvitation(m)
+		c.legOf(m).second = true
 	}
 }
 

@@ -40,10 +40,11 @@ func TestRacesAroundABroadcastLeaveNobodyOut(t *testing.T) {
 	}
 }
 
-// In the first an INFO overtakes the answer to a re-INVITE, and in the second a leave the call's set-up.
+// An INFO overtakes the answer to a re-INVITE, a leave the call's set-up, and a new invitation an old one's BYE.
 func TestOvertakingMessagesLeaveNoDisagreement(t *testing.T) {
 	try(t, 23643, drill.Options{})
 	try(t, 49448, drill.Options{})
+	try(t, 90444, drill.Options{})
 }
 
 func TestRandomDrillsBreakNoRuleOnTheRealMediaPath(t *testing.T) {
