@@ -64,6 +64,8 @@ type Agent struct {
 	keeper  *state.Keeper
 	// toldWrongKey holds the groups whose wrong key has been reported since the file was last read.
 	toldWrongKey sync.Map
+	// pressedBy holds, by group, the last Transmit that succeeded, until it is pre-empted. It is the loop's.
+	pressedBy map[string]*order
 
 	life       context.Context
 	end        context.CancelFunc
@@ -77,7 +79,8 @@ type Agent struct {
 // emergency that was running when the device last stopped. A wrong file gives an
 // [Error] of kind [Invalid].
 func Start(options Options) (*Agent, error) {
-	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: loop.New()}
+	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: loop.New(),
+		pressedBy: map[string]*order{}}
 	settings, err := a.loadConfig()
 	if err != nil {
 		return nil, err
@@ -168,6 +171,9 @@ func (a *Agent) emit(event Event) {
 		if _, told := a.toldWrongKey.LoadOrStore(event.Group, nil); told {
 			return
 		}
+	}
+	if event.Type == service.TransmitRevoked {
+		delete(a.pressedBy, event.Group)
 	}
 	event.Time = time.Now()
 	event.Text = service.Printable(event.Text)

@@ -12,33 +12,54 @@ import (
 // it is granted or refused. Errors of the device are of type *[Error]. If ctx ends first,
 // Do returns at once, and the command still takes its course.
 func (a *Agent) Do(ctx context.Context, command Command) (Result, error) {
+	return a.give(command).Wait(ctx)
+}
+
+// An order is a command on its way.
+type order struct {
+	agent    *Agent
+	command  Command
+	answered chan struct{}
+	result   Result
+	err      error
+}
+
+func (a *Agent) give(command Command) *order {
+	o := &order{agent: a, command: command, answered: make(chan struct{})}
 	if err := command.Validate(); err != nil {
-		return Result{}, err
+		o.answer(Result{}, err)
+	} else if a.life.Err() != nil {
+		o.answer(Result{}, core.ErrLeaving)
+	} else {
+		a.loop.Post(func() { a.device.Do(command, o.answer) })
 	}
-	if a.life.Err() != nil {
-		return Result{}, core.ErrLeaving
+	return o
+}
+
+func (o *order) answer(result Result, err error) {
+	if err == nil && o.command.Verb == Transmit {
+		o.agent.pressedBy[result.Group] = o
 	}
-	type outcome struct {
-		result Result
-		err    error
-	}
-	done := make(chan outcome, 1)
-	a.loop.Post(func() { a.device.Do(command, func(result Result, err error) { done <- outcome{result, err} }) })
+	o.result, o.err = result, err
+	close(o.answered)
+}
+
+func (o *order) Wait(ctx context.Context) (Result, error) {
 	select {
-	case o := <-done:
-		if command.Verb != Alert && command.CallType() != service.EmergencyCall {
-			return o.result, o.err
-		}
-		// It is on disk before the user is told.
-		if err := a.keeper.Flush(); err != nil && o.err == nil {
-			o.result.Text += "; " + err.Error()
-		}
-		return o.result, o.err
+	case <-o.answered:
 	case <-ctx.Done():
 		return Result{}, ctx.Err()
-	case <-a.loop.Done():
+	case <-o.agent.loop.Done():
 		return Result{}, core.ErrLeaving
 	}
+	result := o.result
+	if o.command.Verb == Alert || o.command.CallType() == service.EmergencyCall {
+		// It is on disk before the user is told.
+		if err := o.agent.keeper.Flush(); err != nil && o.err == nil {
+			result.Text += "; " + err.Error()
+		}
+	}
+	return result, o.err
 }
 
 // Status returns a snapshot of the device.

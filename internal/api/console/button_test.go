@@ -3,14 +3,12 @@ package console
 import (
 	"context"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/coder/websocket"
 
 	"sidecast/internal/lab/testlab"
-	"sidecast/internal/service"
 )
 
 // button is a page's end of the standing connection.
@@ -54,7 +52,6 @@ func TestAHeldButtonEndsWithItsPage(t *testing.T) {
 		"released":           func(_ served, b button) { b.say(`{"release": true}`) },
 		"connection cut":     func(_ served, b button) { _ = b.CloseNow() },
 		"nonsense":           func(_ served, b button) { b.say(`{"release": `) },
-		"silent but open":    func(served, button) {},
 		"console shuts down": func(s served, _ button) { s.Close() },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -69,77 +66,16 @@ func TestAHeldButtonEndsWithItsPage(t *testing.T) {
 	}
 }
 
-func TestARenewedLeaseLasts(t *testing.T) {
-	t.Parallel()
+func TestEachWordFromThePageRenewsTheLease(t *testing.T) {
 	device := newFakeDevice()
 	b := serve(t, optionsFor(device, newSettings(t))).openButton()
-	b.say(`{"hold": {}}`)
-	for start := time.Now(); time.Since(start) < leaseLength+time.Second; time.Sleep(leaseLength / 30) {
-		b.say(`{}`)
+	for _, message := range []string{`{}`, `{"hold": {}}`, `{}`, `{}`, `{"release": true}`} {
+		b.say(message)
 	}
-	if !device.transmitting() {
-		t.Errorf("the device was given %v", device.given())
-	}
-}
-
-func TestAGrantThatComesAfterTheReleaseIsGivenBack(t *testing.T) {
-	device, answer := newFakeDevice(), make(chan struct{})
-	device.beforeGrant = func() { <-answer }
-	b := serve(t, optionsFor(device, newSettings(t))).openButton()
-	b.say(`{"hold": {}}`)
-	b.say(`{"release": true}`)
-	testlab.Eventually(t, "the withdrawal", func() bool { return len(device.given()) == 1 })
-	close(answer)
-	testlab.Eventually(t, "the grant and its return", func() bool { return len(device.given()) == 3 && device.silent() })
-}
-
-func TestAReleaseStopsOnlyItsOwnPress(t *testing.T) {
-	for name, c := range map[string]struct {
-		event service.Event
-		stops bool
-	}{
-		"another was begun after a pre-emption": {service.Event{Type: service.TransmitRevoked, Group: "crew"}, false},
-		"the pre-emption was in another group":  {service.Event{Type: service.TransmitRevoked, Group: "medics"}, true},
-		"it went on in the other mode":          {service.Event{Type: service.TransmitEnded, Group: "crew", Reason: service.WrongMode}, true},
-	} {
-		t.Run(name, func(t *testing.T) {
-			device := newFakeDevice()
-			s := &seat{Device: device, settings: optionsFor(device, newSettings(t)).Member.Settings}
-			held, letGo := context.WithCancel(t.Context())
-			var holding sync.WaitGroup
-			holding.Go(func() { s.hold(held, service.Command{}, func(problem *service.Error) { t.Error(problem) }) })
-			testlab.Eventually(t, "the grant", device.heeded)
-			device.emit(c.event)
-			_, err := device.Do(t.Context(), service.Command{Verb: service.Transmit})
-			check(t, err)
-			letGo()
-			if holding.Wait(); device.silent() != c.stops {
-				t.Errorf("the device was given %v", device.given())
-			}
-		})
-	}
-}
-
-func TestAnEmergencyOutlastsTheButtonThatWasHeld(t *testing.T) {
-	device := newFakeDevice()
-	s := &seat{Device: device, settings: optionsFor(device, newSettings(t)).Member.Settings}
-	pressAndRelease := func(meanwhile func()) {
-		held, letGo := context.WithCancel(t.Context())
-		var holding sync.WaitGroup
-		holding.Go(func() { s.hold(held, service.Command{}, func(problem *service.Error) { t.Error(problem) }) })
-		testlab.Eventually(t, "the grant", device.heeded)
-		meanwhile()
-		letGo()
-		holding.Wait()
-	}
-	pressAndRelease(func() {
-		_, err := s.Do(t.Context(), service.Command{Verb: service.Transmit, Emergency: true})
-		check(t, err)
+	testlab.Eventually(t, "the press and the release", func() bool { return len(device.given()) == 2 })
+	device.edit(func() {
+		if device.renewals != 2 {
+			t.Errorf("the lease was renewed %d times, want 2", device.renewals)
+		}
 	})
-	if device.silent() {
-		t.Error("the release stopped the emergency's video")
-	}
-	if pressAndRelease(func() {}); device.transmitting() {
-		t.Error("the next press was left on air")
-	}
 }

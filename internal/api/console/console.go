@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"sidecast/agent"
 	"sidecast/internal/api/control"
 	"sidecast/internal/service"
 	"sidecast/internal/team/config"
@@ -26,9 +27,15 @@ const (
 	idleLimit    = time.Minute
 )
 
+// Device is what the console commands; an *agent.Agent is one.
+type Device interface {
+	control.Device
+	Hold(service.Command) agent.Lease
+}
+
 // Member is a device that the console commands.
 type Member struct {
-	Device control.Device
+	Device Device
 	// Settings returns the settings in force. It is called often, from any goroutine.
 	Settings func() *config.Device
 }

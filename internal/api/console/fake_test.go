@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"sidecast/agent"
 	"sidecast/capture"
 	lab "sidecast/internal/lab/testlab/team"
 	"sidecast/internal/service"
@@ -24,15 +25,14 @@ const ownID = "sip:ana@team.example"
 
 // fakeDevice grants every request, and shows whatever state a test gives it.
 type fakeDevice struct {
-	settings *config.Device // of a page test
-	// beforeGrant, if set, delays each request to transmit.
-	beforeGrant func()
-	openVideo   func(context.Context) (capture.Source, error)
+	settings  *config.Device // of a page test
+	openVideo func(context.Context) (capture.Source, error)
 
 	mu       sync.Mutex
 	status   service.Status
 	peers    []service.Peer
 	commands []service.Command
+	renewals int
 	// past is told to each listener that asks for it.
 	past      []service.Event
 	listeners []chan service.Event
@@ -59,9 +59,6 @@ func (d *fakeDevice) edit(change func()) {
 }
 
 func (d *fakeDevice) Do(_ context.Context, command service.Command) (service.Result, error) {
-	if command.Verb == service.Transmit && d.beforeGrant != nil {
-		d.beforeGrant()
-	}
 	d.edit(func() {
 		d.commands = append(d.commands, command)
 		switch crew := &d.status.Groups[0]; command.Verb {
@@ -118,10 +115,23 @@ func (d *fakeDevice) emit(event service.Event) {
 	})
 }
 
-func (d *fakeDevice) heeded() (listening bool) {
-	d.edit(func() { listening = len(d.listeners) > 0 })
-	return listening
+// fakeLease never runs out.
+type fakeLease struct {
+	device  *fakeDevice
+	release func()
 }
+
+func (d *fakeDevice) Hold(command service.Command) agent.Lease {
+	command.Verb = service.Transmit
+	_, _ = d.Do(context.Background(), command)
+	return fakeLease{d, sync.OnceFunc(func() {
+		_, _ = d.Do(context.Background(), service.Command{Verb: service.Stop, Group: command.Group})
+	})}
+}
+
+func (l fakeLease) Wait(context.Context) (service.Result, error) { return service.Result{}, nil }
+func (l fakeLease) Renew()                                       { l.device.edit(func() { l.device.renewals++ }) }
+func (l fakeLease) Release()                                     { l.release() }
 
 func (d *fakeDevice) Watch(ctx context.Context, _ service.Selector) (capture.Source, error) {
 	return d.openVideo(ctx)

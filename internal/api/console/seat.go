@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"sidecast/internal/api/control"
 	"sidecast/internal/service"
@@ -16,12 +14,9 @@ import (
 
 // seat is a member's device as someone at the console may use it.
 type seat struct {
-	control.Device
+	Device
 	settings func() *config.Device
 	stage    Stage // nil outside the demo
-
-	// latched holds, by group, when a transmit command last succeeded that was not a held button's.
-	latched sync.Map
 }
 
 func newSeat(member Member, stage Stage) (http.Handler, error) {
@@ -40,31 +35,25 @@ func newSeat(member Member, stage Stage) (http.Handler, error) {
 }
 
 func (s *seat) Do(ctx context.Context, command service.Command) (service.Result, error) {
-	result, err := s.give(ctx, command)
-	if err == nil && command.Verb == service.Transmit {
-		s.latched.Store(result.Group, time.Now())
+	if err := s.admit(command); err != nil {
+		return service.Result{}, err
 	}
-	return result, err
+	return s.Device.Do(ctx, command)
 }
 
-func (s *seat) latchedSince(group string, moment time.Time) bool {
-	at, ok := s.latched.Load(group)
-	return ok && at.(time.Time).After(moment)
-}
-
-// give allows only the configured sources. The daemon would open any file or URL, which is
+// admit allows only the configured sources. The daemon would open any file or URL, which is
 // for the owner of its Unix socket alone.
-func (s *seat) give(ctx context.Context, command service.Command) (service.Result, error) {
+func (s *seat) admit(command service.Command) error {
 	sources := s.settings().Sources
 	if _, configured := sources[command.Source]; command.Source != "" && !configured {
 		choices := append([]string{"the device's own"}, slices.Sorted(maps.Keys(sources))...)
-		return service.Result{}, service.Refusedf(service.NotPermitted,
+		return service.Refusedf(service.NotPermitted,
 			"the console sends only from configured sources (%s); add others under sources:", strings.Join(choices, ", "))
 	}
 	if s.stage != nil {
 		s.stage.GiveWay()
 	}
-	return s.Device.Do(ctx, command)
+	return nil
 }
 
 // profile is what the page needs of the settings. It holds names, never what they stand for.
