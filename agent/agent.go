@@ -32,10 +32,13 @@ import (
 // handOverLimit bounds how long Close waits for another member to take over arbitration.
 const handOverLimit = 2 * time.Second
 
-// Options say how to start a device. Only ConfigFile is required.
+// Options say how to start a device. Only one of ConfigFile and Config is required.
 type Options struct {
 	// ConfigFile is a member's file, as "sidecast init" writes it.
 	ConfigFile string
+	// Config is the content of such a file, for keys that must not lie on disk. The caller may
+	// wipe it once Start returns. Relative paths in it start at the working directory.
+	Config []byte
 	// Interface, StateDir, RecordDir and Source, where set, replace the file's settings.
 	Interface, StateDir, RecordDir, Source string
 	// Logger receives every event and fault. Nil discards them.
@@ -81,7 +84,11 @@ type Agent struct {
 func Start(options Options) (*Agent, error) {
 	a := &Agent{options: options, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), loop: loop.New(),
 		pressedBy: map[string]*order{}}
-	settings, err := a.loadConfig()
+	if (options.ConfigFile == "") == (len(options.Config) == 0) {
+		return nil, service.Invalidf("give the member's file as one of ConfigFile and Config")
+	}
+	a.options.Config = nil
+	settings, err := a.loadConfig(options.Config)
 	if err != nil {
 		return nil, err
 	}

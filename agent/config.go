@@ -13,9 +13,18 @@ import (
 	"sidecast/internal/team/config"
 )
 
-func (a *Agent) loadConfig() (*config.Device, error) {
+// loadConfig reads ConfigFile unless it is given the content.
+func (a *Agent) loadConfig(content []byte) (settings *config.Device, err error) {
 	o := a.options
-	settings, warnings, err := config.Load(o.ConfigFile)
+	var warnings []string
+	switch {
+	case len(content) > 0:
+		settings, warnings, err = config.LoadBytes(content)
+	case o.ConfigFile != "":
+		settings, warnings, err = config.Load(o.ConfigFile)
+	default:
+		err = service.Invalidf("the device was started without a file on disk; hand it the new content")
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -36,16 +45,20 @@ func (a *Agent) loadConfig() (*config.Device, error) {
 
 // Reload reads the member's file again. Keys, members, groups and permissions change without
 // disturbing a call. If the file is wrong, the old settings stay and the error says why.
-func (a *Agent) Reload() error {
-	err := a.reload()
+func (a *Agent) Reload() error { return a.Reconfigure(nil) }
+
+// Reconfigure is Reload from the given content of a member's file. A device that was started
+// from Options.Config has no file to read again, and changes only this way.
+func (a *Agent) Reconfigure(content []byte) error {
+	err := a.reload(content)
 	if err != nil {
 		a.warn("the old settings stay in force: " + strings.ReplaceAll(err.Error(), "\n", "; "))
 	}
 	return err
 }
 
-func (a *Agent) reload() error {
-	next, err := a.loadConfig()
+func (a *Agent) reload(content []byte) error {
+	next, err := a.loadConfig(content)
 	if err != nil {
 		return err
 	}

@@ -25,6 +25,14 @@ func Load(path string) (d *Device, warnings []string, err error) {
 	return f.Device()
 }
 
+// LoadBytes is [Load] for a file that is not on disk. Its relative paths start at the working directory.
+func LoadBytes(data []byte) (d *Device, warnings []string, err error) {
+	if len(data) > textfile.MaxSize {
+		return nil, nil, service.Invalidf("the member's file has %d bytes; the most is %d", len(data), textfile.MaxSize)
+	}
+	return (&File{File: strict.Parse("the member's file", data)}).Device()
+}
+
 // File is a file of any kind that has been read but not yet decoded.
 type File struct {
 	*strict.File
