@@ -19,7 +19,14 @@ const (
 // closed when ctx ends or the agent closes. A listener that falls 256 events behind holds
 // nobody up: it misses events, and a Warning with the Seq of the last of them says how many.
 func (a *Agent) Events(ctx context.Context, past int) <-chan Event {
-	return a.bus.listen(ctx, past)
+	return a.bus.listen(ctx, func(uint64) uint64 { return uint64(max(past, 0)) })
+}
+
+// EventsAfter is Events for a listener that comes back: it begins with the event after seq.
+// If that one is no longer among the 256 kept, the first Seq shows the gap; read Status afresh.
+// Seq begins at 1 with each Start, so pass 0 to a new Agent.
+func (a *Agent) EventsAfter(ctx context.Context, seq uint64) <-chan Event {
+	return a.bus.listen(ctx, func(latest uint64) uint64 { return latest - min(seq, latest) })
 }
 
 type bus struct {
@@ -35,10 +42,11 @@ type listener struct {
 	missed int
 }
 
-func (b *bus) listen(ctx context.Context, past int) <-chan Event {
+// listen asks wanted, given the latest Seq, how many earlier events to begin with.
+func (b *bus) listen(ctx context.Context, wanted func(latest uint64) uint64) <-chan Event {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	past = max(0, min(past, len(b.history)))
+	past := int(min(wanted(b.seq), uint64(len(b.history))))
 	l := &listener{events: make(chan Event, past+eventBacklog)}
 	for _, event := range b.history[len(b.history)-past:] {
 		l.events <- event

@@ -10,7 +10,7 @@ import (
 // logEvents writes events to the log from a goroutine of its own, so that a blocked
 // log holds nothing up. The channel closes when the last one is written.
 func (a *Agent) logEvents() <-chan struct{} {
-	events, done := a.bus.listen(context.Background(), 0), make(chan struct{})
+	events, done := a.Events(context.Background(), 0), make(chan struct{})
 	go func() {
 		defer close(done)
 		for event := range events {
