@@ -2,13 +2,10 @@
 package control
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
-	"strings"
 
 	"sidecast/capture"
 	"sidecast/internal/service"
@@ -43,7 +40,7 @@ func NewHandler(device Device) *http.ServeMux {
 type handler struct{ device Device }
 
 func (h handler) command(w http.ResponseWriter, r *http.Request, verb service.Verb) {
-	command, err := DecodeCommand(verb, http.MaxBytesReader(w, r.Body, maxCommandSize))
+	command, err := service.DecodeCommand(verb, http.MaxBytesReader(w, r.Body, maxCommandSize))
 	if err != nil {
 		WriteError(w, err)
 		return
@@ -54,29 +51,6 @@ func (h handler) command(w http.ResponseWriter, r *http.Request, verb service.Ve
 		return
 	}
 	WriteJSON(w, result)
-}
-
-// DecodeCommand reads a command's JSON, which may be empty.
-func DecodeCommand(verb service.Verb, body io.Reader) (service.Command, error) {
-	command := service.Command{Verb: verb}
-	var text bytes.Buffer
-	decoder := json.NewDecoder(io.TeeReader(body, &text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&command); err != nil && !errors.Is(err, io.EOF) {
-		return command, service.Invalidf("the request is not a valid %s command: %v", verb, err)
-	}
-	// Half a position would put an alert on the equator or the prime meridian.
-	var given struct {
-		Location struct{ Latitude, Longitude *float64 }
-	}
-	_ = json.NewDecoder(&text).Decode(&given) // it has just been read
-	if command.Location != nil && (given.Location.Latitude == nil || given.Location.Longitude == nil) {
-		return command, service.Invalidf("a location needs both latitude and longitude")
-	}
-	if strings.HasPrefix(strings.ToLower(strings.TrimSpace(command.Source)), "exec:") {
-		return command, service.Invalidf("an exec: source comes only from the configuration or from run --source; name it under sources: and use that name")
-	}
-	return command, nil
 }
 
 // WriteJSON answers with a value.

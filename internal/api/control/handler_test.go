@@ -54,7 +54,7 @@ func FuzzNoCommandNamesAProgram(f *testing.F) {
 	f.Add(`{"source": "\u0065xec:id"}`)
 	f.Add(`{"Source": "a", "SOURCE": "Exec:id"}`)
 	f.Fuzz(func(t *testing.T, body string) {
-		if command, err := DecodeCommand(service.Transmit, strings.NewReader(body)); err == nil && capture.IsCommand(command.Source) {
+		if command, err := service.DecodeCommand(service.Transmit, strings.NewReader(body)); err == nil && capture.IsCommand(command.Source) {
 			t.Errorf("%q runs %q", body, command.Source)
 		}
 	})
