@@ -16,7 +16,7 @@ import (
 func TestGoDocShowsTheRealFields(t *testing.T) {
 	listed := regexp.MustCompile(`(?m)^ {8}(\w+) +(\S+)`)
 	for _, actual := range []reflect.Type{reflect.TypeFor[agent.Command](), reflect.TypeFor[agent.Event](), reflect.TypeFor[agent.Status]()} {
-		doc, err := exec.CommandContext(t.Context(), "go", "doc", "sidecast/agent", actual.Name()).Output()
+		doc, err := exec.CommandContext(t.Context(), "go", "doc", ".", actual.Name()).Output()
 		if err != nil {
 			t.Fatal(err)
 		}
