@@ -22,11 +22,12 @@ func (f framing) split(data []byte) (nalus [][]byte, err error) {
 		return nil, fmt.Errorf("the picture has %d bytes; the most is %d", len(data), maxPicture)
 	}
 	data = bytes.Clone(data)
-	if f.lengthPrefixed {
+	switch {
+	case f.lengthPrefixed:
 		nalus, err = splitByLength(data)
-	} else if bytes.HasPrefix(data, []byte{0, 0, 0, 1}) || bytes.HasPrefix(data, []byte{0, 0, 1}) {
+	case bytes.HasPrefix(data, []byte{0, 0, 0, 1}), bytes.HasPrefix(data, []byte{0, 0, 1}):
 		nalus = avc.Split(data)
-	} else {
+	default:
 		err = errors.New("the H.264 does not begin with a start code; for VideoToolbox's, set LengthPrefixed")
 	}
 	if err == nil && (len(nalus) == 0 || len(nalus) > avc.MaxPictureNALUs) {

@@ -80,7 +80,7 @@ func (s *Stream) Next() (*Frame, error) {
 	switch {
 	case errors.Is(err, io.EOF) || s.life.Err() != nil:
 		s.end()
-		return nil, nil //nolint:nilerr // an end is no exception
+		return nil, nil
 	case err != nil:
 		return nil, err
 	case frame.Kind == capture.Audio:
