@@ -6,7 +6,7 @@
 //
 //	test               a moving pattern with the sender's name and a clock
 //	test:noise         the same over noise, which uses all of its bit rate
-//	camera[:DEVICE]    a V4L2 camera, encoded here (needs a build with cgo)
+//	camera[:DEVICE]    a V4L2 camera, encoded here (needs Linux and a build with cgo)
 //	exec:COMMAND       a shell command that writes Annex B or MPEG-TS
 //	rtsp://HOST/PATH   an IP camera or a drone
 //	[file:]PATH        an Annex B, MP4 or MPEG-TS file, at its own pace

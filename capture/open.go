@@ -12,7 +12,7 @@ import (
 	"sidecast/capture/internal/hardware"
 )
 
-// HasEncoders is false in a build without cgo. Such a build has no camera,
+// HasEncoders is false in a build without cgo or not for Linux. Such a build has no camera,
 // microphone or tone, and its test pattern is less lively.
 const HasEncoders = encode.Full
 

@@ -13,7 +13,7 @@ const maxSoundBacklog = 200 * time.Millisecond
 func openPattern(name string, noise bool, o Options) (Source, error) {
 	info := Info{Name: name, Audio: o.Audio && HasEncoders}
 	if o.Audio && !HasEncoders {
-		info.Notice = "there is no tone, as this build (without cgo) has no Opus encoder"
+		info.Notice = "there is no tone, as this build (without cgo, or not for Linux) has no Opus encoder"
 	}
 	e := newEncoded(info, o)
 	e.run(func() error { return e.sendPattern(o.Label, noise) })

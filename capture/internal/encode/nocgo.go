@@ -1,4 +1,4 @@
-//go:build !cgo
+//go:build !cgo || !linux || android
 
 package encode
 
@@ -11,4 +11,6 @@ const Full = false
 func NewH264(s Settings) (H264, error) { return newPCM(s), nil }
 
 // NewOpus starts an encoder.
-func NewOpus() (Opus, error) { return nil, errors.New("this build (without cgo) has no Opus encoder") }
+func NewOpus() (Opus, error) {
+	return nil, errors.New("this build (without cgo, or not for Linux) has no Opus encoder")
+}

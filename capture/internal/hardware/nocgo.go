@@ -1,4 +1,4 @@
-//go:build !cgo
+//go:build !cgo || !linux || android
 
 package hardware
 
@@ -6,10 +6,10 @@ import "errors"
 
 // OpenCamera fails in this build.
 func OpenCamera(string, int, int, int) (Camera, error) {
-	return nil, errors.New("this build (without cgo) has no camera support; use exec: with rpicam-vid or ffmpeg, or a build with cgo")
+	return nil, errors.New("this build (without cgo, or not for Linux) has no camera support; use an RTSP camera, exec: with rpicam-vid or ffmpeg, or a build with cgo for Linux")
 }
 
 // OpenMicrophone fails in this build.
 func OpenMicrophone(string, int) (Microphone, error) {
-	return nil, errors.New("this build (without cgo) has no microphone support")
+	return nil, errors.New("this build (without cgo, or not for Linux) has no microphone support")
 }

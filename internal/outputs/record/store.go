@@ -16,6 +16,7 @@ import (
 	"syscall"
 	"time"
 
+	"sidecast/internal/host/platform"
 	"sidecast/internal/outputs/mux"
 )
 
@@ -78,11 +79,10 @@ type Store struct {
 // Open creates the directory if need be, checks that it can be written to, and
 // applies the limits.
 func Open(dir string, limits Limits) (*Store, error) {
-	const writeAndSearch = 0o3
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, fmt.Errorf("recordings: %w", err)
 	}
-	if err := syscall.Access(dir, writeAndSearch); err != nil {
+	if err := platform.CheckWritable(dir); err != nil {
 		return nil, fmt.Errorf("recordings: cannot write to %s: %w", dir, err)
 	}
 	s := &Store{dir: dir, limits: limits, fileSize: maxFileSize, create: createFile, active: map[string]bool{}}
@@ -130,7 +130,7 @@ func (s *Store) open(name string) (*os.File, Recording, error) {
 	if name != filepath.Base(name) || !strings.HasSuffix(name, extension) {
 		return nil, Recording{}, notOurs
 	}
-	f, err := os.OpenFile(filepath.Join(s.dir, name), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	f, err := os.OpenFile(filepath.Join(s.dir, name), os.O_RDONLY|platform.NoFollow|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, Recording{}, notOurs
 	}
