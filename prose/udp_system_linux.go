@@ -1,10 +1,6 @@
 package prose
 
-import (
-	"errors"
-
-	"golang.org/x/sys/unix"
-)
+import "golang.org/x/sys/unix"
 
 // bestSystem tries each of Linux's own ways. Android refuses netlink to an app,
 // and a sandbox may refuse socket filters or the batch calls.
@@ -27,7 +23,11 @@ func hasFastPath() bool {
 		return false
 	}
 	defer unix.Close(fd)
-	_, received := transfer(unix.SYS_RECVMMSG, fd, make([]message, 1))
-	_, sent := transfer(unix.SYS_SENDMMSG, fd, make([]message, 1)) // It has no address, so nothing leaves.
-	return errors.Is(received, unix.EAGAIN) && errors.Is(sent, unix.EDESTADDRREQ) && attachFilter(fd, dropAll) == nil
+	for _, call := range []uintptr{unix.SYS_RECVMMSG, unix.SYS_SENDMMSG} {
+		// An empty message with no address moves nothing. How it fails otherwise differs under an emulator.
+		if _, errno := transfer(call, fd, make([]message, 1)); errno == unix.ENOSYS || errno == unix.EPERM || errno == unix.EACCES {
+			return false
+		}
+	}
+	return attachFilter(fd, dropAll) == nil
 }
