@@ -72,7 +72,10 @@ func (p *prober) takeReading(r reading) (news bool) {
 	if r.cost == 0 || r.serial != p.multicastSerial && p.multicast.Count() > 0 || p.answers == answersCounted {
 		return false
 	}
-	p.answers++
+	// Receivers that were all busy read a train all at once, so a first cheap one is only believed after a second.
+	if p.answers++; p.answers == 2 && p.multicast.Count() == 1 && r.cost < plainlySlow {
+		p.answers = answersCounted
+	}
 	p.multicast.Add(r.cost)
 	return true
 }
@@ -180,8 +183,8 @@ func (s *Sender) multicastDue() instant {
 	case cost == 0 && s.someAnswer():
 		return p.multicastAt + 2*measureEvery
 	case (p.multicast.InDoubt() || p.multicastAt < s.control.cutAt) && eager:
-		// Readings come with the receivers' next reports. And a link that is found full may have become another.
-		return p.multicastAt + max(probeGap(lasts, true), 2*calmReports)
+		// A link that is found full may have become another.
+		return p.multicastAt + max(probeGap(lasts, true), time.Duration(p.eager)*2*measureEvery)
 	case cost < airtime.Wired:
 		return p.multicastAt + longestProbeGap
 	}
@@ -191,7 +194,7 @@ func (s *Sender) multicastDue() instant {
 func (s *Sender) probeMulticast(now instant) (lasts time.Duration) {
 	p, padding := &s.prober, s.session.payloadLimit()
 	cost := p.multicast.Median()
-	s.sendTrain(now, netip.AddrPort{}, probe{serial: p.serial, count: multicastTrain, urgent: cost == 0}, multicastTrain, padding)
+	s.sendTrain(now, netip.AddrPort{}, probe{serial: p.serial, count: multicastTrain, urgent: p.multicast.InDoubt()}, multicastTrain, padding)
 	if group := s.lanes[0]; cost == 0 {
 		s.pace(now, group)
 		group.pacer.level -= (multicastTrain - 1) * maxDatagram * 3 / 2
@@ -199,7 +202,7 @@ func (s *Sender) probeMulticast(now instant) (lasts time.Duration) {
 	if s.someAnswer() {
 		p.unanswered = min(p.unanswered, now)
 	}
-	if p.eager++; now-p.multicastAt >= longestProbeGap && cost > 0 {
+	if p.eager++; cost > 0 && !p.multicast.InDoubt() && p.multicastAt >= s.control.cutAt {
 		p.eager = 0
 	}
 	p.multicastAt, p.multicastSerial, p.answers = now, p.serial, 0
