@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -223,5 +224,24 @@ func BenchmarkPicture(b *testing.B) {
 				must(to.Read(packet))
 			}
 		}
+	})
+}
+
+func TestHandlerLearnsHowLongADatagramWaited(t *testing.T) {
+	n := testlab.NewNetwork(t)
+	host := n.Host("ben")
+	ana, ben := listen(t, open(t, n.Host("ana"), Options{}), netip.AddrPort{}), open(t, host, Options{})
+	const held = 50 * time.Millisecond
+	busy, waits := make(chan *udpSocket), make(chan time.Duration, 2)
+	socket := must(ben.Listen(netip.AddrPort{}, func(netip.AddrPort, []byte) { waits <- (<-busy).Waited() }))
+	fast, ok := socket.(*udpSocket)
+	if !ok {
+		return // the portable path has no such thing
+	}
+	testlab.Eventually(t, "a wait to be told", func() bool {
+		must(0, ana.Send(netip.AddrPortFrom(host.IPv4, socket.Port()), 1, []byte("x")))
+		time.Sleep(held)
+		busy <- fast
+		return <-waits >= held/2
 	})
 }

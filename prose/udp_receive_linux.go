@@ -3,6 +3,7 @@ package prose
 import (
 	"cmp"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -133,12 +134,22 @@ func (s *udpSocket) deliver(in *incoming, count int) {
 		if s.membership != nil {
 			s.membership.heard.Add(uint32(datagrams))
 		}
-		for ; datagrams > 0 && !s.closed.Load(); datagrams-- {
+		for s.arrived = a.at; datagrams > 0 && !s.closed.Load(); datagrams-- {
 			size := min(step, len(data))
 			s.handler(from, data[:size:size])
 			data = data[size:]
 		}
 	}
+}
+
+// Waited tells a handler how long its datagram lay in the socket. Whoever times a link needs
+// that: a busy processor reads at once what arrived far apart.
+func (s *udpSocket) Waited() time.Duration {
+	// The kernel's stamp is of the wall clock, which may have been set meanwhile.
+	if waited := time.Duration(time.Now().UnixNano() - s.arrived); waited > 0 && waited < time.Second {
+		return waited
+	}
+	return 0
 }
 
 // A lossMeter counts what a full buffer loses. The kernel adds our filtered

@@ -34,6 +34,8 @@ type udpSocket struct {
 	in      int
 	inIndex int // The interface that a group's descriptor is tied to.
 	losses  lossMeter
+	// arrived is when the kernel took in the datagram that is being handled. Only the reader touches it.
+	arrived int64
 
 	outMu      sync.Mutex
 	out        int

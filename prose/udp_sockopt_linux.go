@@ -66,7 +66,8 @@ func (l *UDP) prepareReceiver(fd int, v6 bool) (granted int, err error) {
 	if v6 {
 		level, arrival = unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
 	}
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1) // It only serves the count of losses.
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)    // It only serves the count of losses.
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1) // Without it, nothing seems to wait.
 	return granted, unix.SetsockoptInt(fd, level, arrival, 1)
 }
 

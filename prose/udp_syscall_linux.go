@@ -66,7 +66,7 @@ func (a *socketAddress) get() netip.AddrPort {
 // A control holds the ancillary data of one message.
 type control struct {
 	_     [0]uintptr // Aligns the headers.
-	bytes [96]byte   // Room for a route, a segment size and a drop count.
+	bytes [128]byte  // Room for a route, a segment size, a drop count and a time.
 }
 
 // put writes an item at offset and returns the offset of the next.
@@ -101,6 +101,7 @@ func (c *control) putSegmentSize(offset, size int) int {
 type arrival struct {
 	index       int
 	to          netip.Addr
+	at          int64  // Unix nanoseconds, or zero.
 	segmentSize int    // Zero unless several datagrams were coalesced.
 	drops       uint32 // The socket's count when the message was queued.
 }
@@ -118,6 +119,10 @@ func (c *control) parse(size int) (a arrival) {
 			a.segmentSize = int(native.Uint32(data))
 		case [2]int32{unix.SOL_SOCKET, unix.SO_RXQ_OVFL}:
 			a.drops = native.Uint32(data)
+		case [2]int32{unix.SOL_SOCKET, unix.SCM_TIMESTAMPNS}:
+			if len(data) == int(unsafe.Sizeof(unix.Timespec{})) {
+				a.at = (*unix.Timespec)(unsafe.Pointer(&data[0])).Nano()
+			}
 		}
 		offset += unix.CmsgSpace(len(data))
 	}

@@ -32,7 +32,7 @@ func (p *pipe) Send(to netip.AddrPort, _ prose.Priority, datagrams ...[]byte) er
 				break
 			}
 			if p.sent++; port(at) != videoPort || p.skip == 0 || p.sent%p.skip != 0 {
-				p.peer.receive(port(at), netip.AddrPort{}, datagram)
+				p.peer.receive(port(at), netip.AddrPort{}, 0, datagram)
 			}
 		}
 	}
@@ -92,7 +92,7 @@ func TestJunkLeavesNothingBehind(t *testing.T) {
 		for i := range 200_000 {
 			_, _ = source.Read(junk)
 			junk[0], junk[16] = 0x80|byte(i/5%2), wireVersion
-			if receiver.receive(port(i%int(portCount)), netip.AddrPort{}, junk); i%1000 == 0 {
+			if receiver.receive(port(i%int(portCount)), netip.AddrPort{}, 0, junk); i%1000 == 0 {
 				send()
 			}
 		}

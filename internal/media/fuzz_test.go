@@ -49,7 +49,7 @@ func FuzzDatagrams(f *testing.F) {
 			for len(script) > 3 {
 				time.Sleep(time.Duration(script[1]) * time.Duration(script[1]) * 100 * time.Microsecond)
 				size := min(int(script[2]), len(script)-3)
-				ben.receive(port(script[0])%(directPort+1), netip.MustParseAddrPort("10.0.0.9:9"), script[3:][:size])
+				ben.receive(port(script[0])%(directPort+1), netip.MustParseAddrPort("10.0.0.9:9"), 0, script[3:][:size])
 				script = script[3+size:]
 			}
 			ben.checkBounds(t)

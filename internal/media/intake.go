@@ -15,13 +15,13 @@ var ErrMalformed = errors.New("malformed media packet")
 const bothWays = 2 * time.Second
 
 // receive is every socket's handler. Junk is refused before the lock is taken.
-func (s *Session) receive(at port, from netip.AddrPort, datagram []byte) {
+func (s *Session) receive(at port, from netip.AddrPort, waited time.Duration, datagram []byte) {
 	r := s.route.Load()
 	if r == nil {
 		return
 	}
 	p := newPacket()
-	if p.from, p.direct, p.arrived = from, at == directPort, s.now(); p.direct {
+	if p.from, p.direct, p.arrived = from, at == directPort, s.now()-waited; p.direct {
 		at = s.portOf(datagram)
 	}
 	if err := p.open(r, at, datagram); err != nil {

@@ -98,7 +98,7 @@ func TestNoCopiesGoToAnAddressThatHasNotAnswered(t *testing.T) {
 		b := appendHeader(nil, typeFeedback, false, 0, 0, 9)
 		b[0]++
 		b = forged.append(append(be.AppendUint32(b, s.ssrcs.Video), wireVersion, byte(kindFeedback)))
-		all[0].receive(repairPort, netip.AddrPortFrom(bystander.Local(false), 1), b)
+		all[0].receive(repairPort, netip.AddrPortFrom(bystander.Local(false), 1), 0, b)
 		f.run(100 * ms)
 	}
 	if octets == 0 || octets > 1000 {

@@ -100,8 +100,21 @@ func Open(link prose.Link, local sdp.Description, options Options) (*Session, er
 // even if the first packets are lost (RFC 3711 3.3.1).
 func (s *Session) firstSequence() uint16 { return uint16(s.random.UintN(1 << 15)) }
 
+// A timedSocket can tell its handler how long the datagram has waited for it. Linux's can.
+type timedSocket interface{ Waited() time.Duration }
+
 func (s *Session) listen(p port, at netip.AddrPort) (err error) {
-	socket, err := s.link.Listen(at, func(from netip.AddrPort, datagram []byte) { s.receive(p, from, datagram) })
+	var stamped atomic.Value
+	socket, err := s.link.Listen(at, func(from netip.AddrPort, datagram []byte) {
+		var waited time.Duration
+		if timed, ok := stamped.Load().(timedSocket); ok && s.portOf(datagram) == repairPort {
+			waited = timed.Waited()
+		}
+		s.receive(p, from, waited, datagram)
+	})
+	if timed, ok := socket.(timedSocket); ok && p >= repairPort {
+		stamped.Store(timed)
+	}
 	switch {
 	case err != nil:
 	case p == directPort:

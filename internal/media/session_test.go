@@ -139,10 +139,10 @@ func TestStandardReceiverIsHeeded(t *testing.T) {
 			&rtcp.ReceiverReport{SSRC: 9, Reports: []rtcp.ReceptionReport{{SSRC: press.Video, FractionLost: 128}}},
 			&rtcp.PictureLossIndication{SenderSSRC: 9, MediaSSRC: press.Video},
 		})
-		ana.receive(videoReportPort, netip.AddrPort{}, compound)
+		ana.receive(videoReportPort, netip.AddrPort{}, 0, compound)
 		time.Sleep(500 * ms)
 		compound, _ = (&rtcp.FullIntraRequest{SenderSSRC: 9, FIR: []rtcp.FIREntry{{SSRC: press.Video}}}).Marshal()
-		ana.receive(videoReportPort, netip.AddrPort{}, compound)
+		ana.receive(videoReportPort, netip.AddrPort{}, 0, compound)
 		<-sender.Done()
 		if f.keysAsked != 2 || f.target.Bitrate > 1.5e6 {
 			c.Errorf("%d keyframes were asked for, and the rate is %d", f.keysAsked, f.target.Bitrate)

@@ -183,7 +183,7 @@ func TestAnyReportsLeaveTheSenderSound(t *testing.T) {
 			b[0]++
 			b = append(append(be.AppendUint32(b, s.ssrcs.Video), wireVersion, byte(kindFeedback)), body...)
 			b = r.append((&need{}).append((&need{first: uint16(s.video.oldest), marks: [32]byte{body[3]}}).append(b)))
-			all[0].receive(repairPort, netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, 0, 1, byte(ssrc)}), 1), b)
+			all[0].receive(repairPort, netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, 0, 1, byte(ssrc)}), 1), 0, b)
 			for _, l := range s.lanes {
 				if !(l.rate() > 0) || !l.skipping && !s.stopped() && (l.next < s.video.sealedFrom || l.next > s.video.end) {
 					rt.Fatalf("a lane at %d of %d to %d has the rate %v", l.next, s.video.sealedFrom, s.video.end, l.rate())
