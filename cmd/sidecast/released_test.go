@@ -26,7 +26,7 @@ var promise = flag.Bool("promise", false, "add what is new to "+releasedFile)
 // releasedFile lists what programs may rely on, a fact a line. No line ever leaves it.
 const releasedFile = "testdata/released.txt"
 
-var publicPackages = []string{"sidecast/agent", "sidecast/announce", "sidecast/arbitration", "sidecast/capture", "sidecast/prose"}
+var publicPackages = []string{"sidecast/agent", "sidecast/agent/mobile", "sidecast/announce", "sidecast/arbitration", "sidecast/capture", "sidecast/prose"}
 
 func TestWhatWasReleasedIsStillThere(t *testing.T) {
 	today := surface{}
