@@ -35,7 +35,7 @@ func (t *train) add(at instant, pr probe, late time.Duration) (fresh bool) {
 	} else if pr.index <= t.lastIndex {
 		return false
 	} else {
-		t.gaps = append(t.gaps, (at-t.lastAt)/time.Duration(pr.index-t.lastIndex))
+		t.gaps = append(t.gaps, max(at-t.lastAt, 0)/time.Duration(pr.index-t.lastIndex))
 		slices.Sort(t.gaps)
 	}
 	if t.arrived == 1 {

@@ -98,3 +98,14 @@ func TestProbeVector(t *testing.T) {
 		t.Errorf("read as %+v, %v", got, ok)
 	}
 }
+
+// The kernel's stamps are of another clock than ours, so a later packet can seem the earlier.
+func TestTrainThatSeemsToArriveBackwardsHasNoNegativeSpacing(t *testing.T) {
+	var arrived train
+	for i := range multicastTrain {
+		arrived.add(time.Second-time.Duration(i), probe{index: i, count: multicastTrain}, 0)
+	}
+	if arrived.spacing() != 0 {
+		t.Errorf("the spacing is %v", arrived.spacing())
+	}
+}
