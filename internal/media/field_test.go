@@ -1,3 +1,5 @@
+//go:build !race
+
 package media
 
 import (
@@ -12,6 +14,7 @@ import (
 )
 
 // A field is a protected group call on simulated Wi-Fi, on one goroutine and in virtual time.
+// So the race detector would find nothing in its tests, and they are left out there.
 type field struct {
 	call
 	radio    *prose.Radio
