@@ -89,7 +89,7 @@ linters:
           list-mode: lax
           allow: [sidecast/internal/daemon, sidecast/internal/api, sidecast/internal/server, sidecast/internal/core, sidecast/internal/outputs, sidecast/internal/media, sidecast/internal/team, sidecast/internal/wire, sidecast/internal/keys, sidecast/internal/service, sidecast/internal/host]
           deny: &above
-            - {pkg: sidecast/internal, desc: a folder imports only those below it; see docs/architecture.md}
+            - {pkg: sidecast/internal, desc: a folder imports only those below it; see docs/reference/architecture.md}
         api:
           files: ["**/internal/api/**", "!$test"]
           list-mode: lax
@@ -110,8 +110,8 @@ linters:
           list-mode: lax
           allow: [sidecast/internal/core, sidecast/internal/outputs, sidecast/internal/media, sidecast/internal/team, sidecast/internal/wire, sidecast/internal/keys, sidecast/internal/service, sidecast/internal/host]
           deny: &above-or-agent
-            - {pkg: sidecast/internal, desc: a folder imports only those below it; see docs/architecture.md}
-            - {pkg: sidecast/agent, desc: a folder imports only those below it; see docs/architecture.md}
+            - {pkg: sidecast/internal, desc: a folder imports only those below it; see docs/reference/architecture.md}
+            - {pkg: sidecast/agent, desc: a folder imports only those below it; see docs/reference/architecture.md}
         outputs:
           files: ["**/internal/outputs/**", "!$test"]
           list-mode: lax

@@ -59,7 +59,7 @@ var vectors = []struct {
 		"84cc0007 11223344 4d435631 02020004 0607" + hexB + "0d028000",
 		Message{Kind: TransmissionRevoked, Cause: Some(RevokePreEmpted), User: "sip:b@x", Indicator: normal},
 	},
-	// The extension, as docs/arbitration.md shows it.
+	// The extension, as docs/protocol/arbitration.md shows it.
 	{
 		"84cc0006 11223344 4d435631 02020004 0607" + hexB + "80cc0005 11223344 53444354 0207" + hexA,
 		Message{Kind: TransmissionRevoked, Cause: Some(RevokePreEmpted), User: "sip:b@x", Extension: Extension{By: "sip:a@x"}},

@@ -1,7 +1,7 @@
 # A member's file with every setting, each at its built-in default unless it is marked
 # "needed". "sidecast init" writes a shorter one with keys; copy settings from here into it.
 # "sidecast check -c FILE" shows what is in force. A limit of 0 is no limit, and a relative
-# path starts at this file's folder. docs/configuration.md has the rules of spelling.
+# path starts at this file's folder. docs/reference/configuration.md has the rules of spelling.
 
 version: 1                      # needed
 id: sip:ana@team.example        # needed: this member's MCVideo ID

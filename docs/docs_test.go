@@ -28,7 +28,13 @@ func read(t *testing.T, path string) string {
 
 func pages(t *testing.T) []string {
 	t.Helper()
-	found, err := filepath.Glob("*.md")
+	var found []string
+	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			found = append(found, filepath.ToSlash(path))
+		}
+		return err
+	})
 	if err != nil || len(found) == 0 {
 		t.Fatalf("no pages: %v", err)
 	}
@@ -61,7 +67,7 @@ func TestLinksResolve(t *testing.T) {
 func TestReadmeListsEveryPage(t *testing.T) {
 	readme := read(t, "../README.md")
 	for _, page := range pages(t) {
-		if filepath.Dir(page) == "." && !strings.Contains(readme, "(docs/"+page+")") {
+		if page != "../README.md" && !strings.Contains(readme, "(docs/"+page+")") {
 			t.Errorf("the README does not list %s", page)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// The vector was made from docs/link.md with Python's cryptography package.
+// The vector was made from docs/protocol/link-security.md with Python's cryptography package.
 func TestSealedFormatMatchesTheVector(t *testing.T) {
 	const vector = "e119200fee010203040506070800000009f1d01e2899ab3a8f7904e8e785329449badca66f59cf5f107153b5410c93630c94a4b217"
 	sealed := crewKeys.seal(nil, envelope{serial{0x0102030405060708, 9}, kindPayload, stamp{0x1112131415161718, time.Minute}, []byte("hello")})

@@ -111,7 +111,7 @@ func TestEveryTypeIsDescribed(t *testing.T) {
 }
 
 func TestTheManualListsRoutesEventsAndReasons(t *testing.T) {
-	manual, code := read(testlab.Root(t)+"/docs/api.md"), source(t, "service")
+	manual, code := read(testlab.Root(t)+"/docs/reference/api.md"), source(t, "service")
 	var gets []string
 	for _, route := range operations(description(t)) {
 		if path, isGet := strings.CutPrefix(route, "GET "); isGet {

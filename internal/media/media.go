@@ -2,14 +2,14 @@
 //
 // The media is plain RTP and RTCP (RFC 3550, 6184, 7587), which any receiver can
 // play. Reed-Solomon repair and the feedback that steers it travel beside it, on
-// a port of their own; docs/repair.md describes them.
+// a port of their own; docs/protocol/repair.md describes them.
 //
 //	Source -> packetize -> history -> lanes -> link -> window -> assembler -> subscribers
 //	                                    ^                 |
 //	                                    +-- plan <- feedback
 //
 // A press goes out on lanes: the multicast, and a unicast copy for each receiver that is
-// cheaper to reach so. Package airtime does the arithmetic; docs/delivery.md describes it.
+// cheaper to reach so. Package airtime does the arithmetic; docs/protocol/delivery.md describes it.
 package media
 
 import (

@@ -9,7 +9,7 @@ import (
 	"sidecast/internal/media/airtime"
 )
 
-// These vectors follow "The repair port" in docs/repair.md. Older devices send and expect
+// These vectors follow "The repair port" in docs/protocol/repair.md. Older devices send and expect
 // these very octets, so they never change.
 
 func octets(t *testing.T, fields string) []byte {

@@ -78,7 +78,7 @@ func TestPrometheusAcceptsThem(t *testing.T) {
 }
 
 func TestTheManualListsThemAll(t *testing.T) {
-	manual, err := os.ReadFile(testlab.Root(t) + "/docs/operations.md")
+	manual, err := os.ReadFile(testlab.Root(t) + "/docs/reference/metrics.md")
 	if err != nil {
 		t.Fatal(err)
 	}

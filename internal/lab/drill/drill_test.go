@@ -255,13 +255,15 @@ func crowd(n int) string {
 }
 
 func TestManualsExamplePasses(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/drills.md")
-	if err != nil {
-		t.Fatal(err)
+	for _, page := range []string{"drills.md", "reference/drills.md"} {
+		manual, err := os.ReadFile("../../../docs/" + page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, example, _ := strings.Cut(string(manual), "```yaml\n")
+		example, _, _ = strings.Cut(example, "```")
+		mustPass(t, parse(t, example))
 	}
-	_, example, _ := strings.Cut(string(manual), "```yaml\n")
-	example, _, _ = strings.Cut(example, "```")
-	mustPass(t, parse(t, example))
 }
 
 // Link security holds what it cannot yet prove fresh. Ben must not yield to that once it is out of date.

@@ -1,6 +1,6 @@
 // Package survey measures what a channel carries to the members of a group, by multicast and by
 // unicast, with no call running. It sends short trains of datagrams back to back, and each member's
-// [Responder] says how many came and how far the channel had spread them. docs/link.md has the format.
+// [Responder] says how many came and how far the channel had spread them. docs/protocol/link.md has the format.
 //
 // It takes its link and its clock from outside, so it runs on the simulated radio too.
 package survey
