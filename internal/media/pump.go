@@ -100,13 +100,12 @@ func (s *Sender) drive(now instant, l *lane, quietUntil instant) (wake instant) 
 	l.repairs.fill(now, s.media.rate(now))
 	s.keepUp(now, l)
 	// A copy's status costs no frame of its own at the end of a run of packets, but a receiver needs the first one first.
-	due, follows := now >= l.statusAt || now >= l.unannounced+quietStatus, l.isCopy() && l.lastStatus != longAgo
-	if due && !follows {
+	if l.statusDue(now) && (!l.isCopy() || l.lastStatus == longAgo) {
 		s.sendStatus(now, l)
 	}
 	for !l.idle && now >= quietUntil && l.pacer.level > 0 && (s.sendUrgentRepair(now, l) || s.sendVideo(now, l) || s.sendCatchUp(now, l)) {
 	}
-	if due && follows && l.lastStatus != now && (l.unannounced == now || now >= min(l.statusAt, l.unannounced)+quietStatus || s.stopped()) {
+	if l.statusDue(now) && (l.unannounced == now || now >= min(l.statusAt, l.unannounced)+quietStatus || s.stopped()) {
 		s.sendStatus(now, l)
 	}
 	if s.session.flush(); s.session.out.congested {
@@ -134,6 +133,8 @@ func (s *Sender) drive(now instant, l *lane, quietUntil instant) (wake instant) 
 	}
 	return min(wake, max(ready, quietUntil, l.pacer.reaches(level, l.pacer.rate)))
 }
+
+func (l *lane) statusDue(now instant) bool { return now >= min(l.statusAt, l.unannounced+quietStatus) }
 
 func (s *Sender) sendVideo(now instant, l *lane) bool {
 	if s.keepUp(now, l); !s.waiting(l) {
