@@ -156,7 +156,7 @@ func (st *Stream) sendFeedback(now instant, f *feedback) {
 	f.receipt = st.receipt()
 	asks := f.has(feedbackWantStatus|feedbackWantKey) || f.video.total()+f.audio.total() > 0
 	if asks {
-		st.way.askedUntil = max(st.way.askedUntil, now) + st.askGap()
+		st.way.askedUntil = min(max(st.way.askedUntil, now), now+askBurst*st.askGap()) + st.askGap()
 	}
 	s.post(f.append(s.draftMessage(st.pathBack(now, asks), kindFeedback, st.ssrcs.Video, st.meter.echo(now))))
 	s.flush()

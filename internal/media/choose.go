@@ -15,6 +15,8 @@ const (
 	crowded = 0.35
 	// plainlySlow is a cost of multicast that no busy processor makes up.
 	plainlySlow = 6 * airtime.Wired
+	// unrepaired is how much dearer multicast counts with repair switched off: only copies are then tried again.
+	unrepaired = 8
 	// retried is what a copy costs over a train that was lucky enough to meet no retry and no other sender.
 	retried = 1.2
 	// proofWait is how long a receiver waits for its copy before it is served by multicast.
@@ -69,6 +71,8 @@ func (s *Sender) chooseWays(now instant, elapsed time.Duration) {
 	if delivery == Auto {
 		if s.tooSoonToLeave(now, multicast) {
 			multicast = 0
+		} else if p.radio && !s.repairing() {
+			multicast *= unrepaired
 		}
 		airtime.Choose(multicast, receivers, s.wanted(now))
 	}

@@ -95,11 +95,12 @@ const keyPatience = 3
 // patience is how late a picture may leave. Where the source cannot make less, slow motion is better than a still,
 // and this bridges the usual two seconds between keyframes on a quarter of the rate.
 func (s *Sender) patience(l *lane) time.Duration {
+	const slowMotion = 1450 * time.Millisecond
 	mode := s.session.options.Mode
-	if mode != NonUrgentRealTime || s.encoder != nil && !l.aside && s.ladder.bitrate > s.ladder.least {
+	if !l.aside && (mode == UrgentRealTime || s.encoder != nil && s.ladder.bitrate > s.ladder.least) {
 		return mode.budget()
 	}
-	return mode.budget() * 29 / 20
+	return max(mode.budget(), slowMotion)
 }
 
 // keepUp thins a lane that cannot carry the stream. It sends on in order, ever later, until a
@@ -124,7 +125,7 @@ func (s *Sender) keepUp(now instant, l *lane) {
 		l.skipping, l.skippedAt = true, now
 	}
 	if s.key >= max(l.next, t.sealedFrom) && t.end-s.key <= maxQueued {
-		if b := t.blockOf(s.key); now-b.takenAt <= budget {
+		if b := t.blockOf(s.key); now-b.takenAt <= max(budget, s.patience(l)/2) {
 			s.jump(now, l, b)
 			return
 		}

@@ -56,11 +56,11 @@ type member struct {
 // A copyPath is the way to one receiver by unicast.
 type copyPath struct {
 	// to is invalid for a receiver that cannot take copies. Nothing but offers goes there until the token has come back.
-	to      netip.AddrPort
-	token   uint32
-	proven  bool
-	offers  int
-	offerAt instant
+	to                netip.AddrPort
+	token             uint32
+	proven            bool
+	offers            int
+	offerAt, workedAt instant
 	// barredUntil is set when copies have been lost like multicast.
 	barredUntil instant
 
@@ -71,8 +71,14 @@ type copyPath struct {
 }
 
 func (m *member) update(now instant, r report) {
-	if now-m.lane.skippedAt < skipShows || m.lane.idle || now-m.movedAt < 2*measureEvery {
-		r.loss = max(m.radioLoss, m.steadyLoss*float64(flag(m.steadyLoss >= airtime.HopelessLoss))) // this lane did not send what is missed
+	// What this lane did not send is no loss of the link's.
+	switch {
+	case now-m.lane.skippedAt < skipShows:
+		r.loss = min(r.loss, m.radioLoss, ruinousLoss)
+	case (m.lane.idle || now-m.movedAt < 2*measureEvery) && m.steadyLoss >= airtime.HopelessLoss:
+		r.loss = min(r.loss, m.steadyLoss)
+	case m.lane.idle || now-m.movedAt < 2*measureEvery:
+		r.loss = m.radioLoss
 	}
 	if now-m.movedAt < measureEvery {
 		r.queueing = 0
@@ -132,6 +138,7 @@ func (s *Sender) takeFeedback(now instant, p *packet, f *feedback) {
 	m := s.find(now, p.SSRC, p.from.Addr())
 	s.plan.answered, m.standard, m.heard, m.address = true, false, now, p.from.Addr()
 	s.takeReceipt(now, m, &f.receipt)
+	s.checkPath(now, m, p.direct)
 	l := m.lane
 	a := &l.audience
 	if l.unanswered = never; l.idle && l.isCopy() {
@@ -187,6 +194,17 @@ func (s *Sender) takeReceipt(now instant, m *member, r *receipt) {
 	}
 	if r.multicast.serial != m.multicastSerial && s.prober.takeReading(r.multicast) {
 		m.multicastSerial, s.plan.at = r.multicast.serial, now
+	}
+}
+
+// checkPath offers a copy afresh to a receiver that has long been heard only by multicast: unicast may no longer reach it.
+func (s *Sender) checkPath(now instant, m *member, direct bool) {
+	switch c := &m.copy; {
+	case direct || !m.lane.isCopy():
+		c.workedAt = now
+	case c.proven && now-c.workedAt > 4*reportGap(len(s.members)):
+		*c = copyPath{to: c.to, token: s.session.random.Uint32() | 1, costs: c.costs}
+		m.wantedAt, s.plan.at = now, now
 	}
 }
 

@@ -120,6 +120,9 @@ func (c *rateControl) follow(now instant, elapsed time.Duration, b *bottleneck, 
 // controlRates finds one rate for the channel, since its lanes wait in the same queues. A lane
 // that is congested while most are not has a narrow path of its own, and a rate of its own.
 func (s *Sender) controlRates(now instant, elapsed time.Duration) {
+	if len(s.lanes) == 1 {
+		s.lanes[0].own = rateControl{}
+	}
 	var all bottleneck
 	for _, l := range s.lanes {
 		if !l.idle && (!l.aside || l == s.lead) {

@@ -193,3 +193,44 @@ func TestWayFollowsTheSizeOfTheTeam(t *testing.T) {
 		t.Errorf("%v, and %d of %d packets of sound, with %d, %d and %d copies", got, len(s.viewers[0].notes), len(movie.notes), alone, together, again)
 	}
 }
+
+func TestReceiverWhoseUnicastDiesReturnsToMulticast(t *testing.T) {
+	f := newField(t, throughAP(1e6), 0.05, 1)
+	movie, all := newFilm(5e5, 15*time.Second), f.add(3)
+	s := f.press(all[0], movie, movie, all[1:]...)
+	f.run(3 * time.Second)
+	f.radio.Filter = func(d prose.Datagram, to *prose.Node) prose.Fate {
+		return prose.Fate{Drop: !d.To.Addr().IsMulticast() && (to == all[2].Node || d.Sender == all[2].Node)}
+	}
+	f.run(11 * time.Second)
+	walled := s.receiver(all[2])
+	f.run(2 * time.Second)
+	if got := s.worst(8*time.Second, s.viewers[1]); got.freeze > 2*time.Second || walled.Obstacle != NoUnicastPath {
+		t.Errorf("%v; reported as %+v", got, walled)
+	}
+}
+
+func TestUrgentVideoRecoversFromHeavyLoss(t *testing.T) {
+	f := newField(t, prose.WiFi{}, 0, 1)
+	f.options.Mode = UrgentRealTime
+	movie, all := newFilm(1e6, 40*time.Second), f.add(2)
+	s := f.press(all[0].released(), movie, movie, all[1].released()) // one way only, as in a private call
+	f.run(3 * time.Second)
+	f.radio.SetPath(all[0].Node, all[1].Node, prose.Path{Loss: 0.85})
+	f.run(3 * time.Second)
+	f.radio.SetPath(all[0].Node, all[1].Node, prose.Path{})
+	f.run(35 * time.Second)
+	if got := s.worst(30*time.Second, s.viewers...); got.freeze > 200*ms {
+		t.Error(got)
+	}
+}
+
+func TestWithoutRepairALossyRadioGetsCopies(t *testing.T) {
+	f := newField(t, throughAP(24e6), 0.05, 1)
+	f.options.NoRepair = true
+	movie := newFilm(1e6, 10*time.Second)
+	s := f.press(f.add(1)[0], movie, movie, f.add(5)...)
+	if f.run(11 * time.Second); s.worst(0, s.viewers...).share < 0.75 {
+		t.Error(s.worst(0, s.viewers...))
+	}
+}

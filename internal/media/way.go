@@ -117,12 +117,12 @@ func (st *Stream) mayAsk() instant {
 	if st.way.copied {
 		return longAgo
 	}
-	return st.way.askedUntil - (askBurst-1)*st.askGap()
+	return min(st.way.askedUntil-(askBurst-1)*st.askGap(), st.asker.last+slowestAsk)
 }
 
 func (st *Stream) askGap() time.Duration {
 	const requestSize = 80 // in octets, with the frame's own overhead
-	return time.Duration(float64(airFor(st.way.multicastCost, requestSize)) * float64(st.status.receivers) / askShare)
+	return min(time.Duration(float64(airFor(st.way.multicastCost, requestSize))*float64(st.status.receivers)/askShare), slowestAsk)
 }
 
 func (st *Stream) receipt() receipt {

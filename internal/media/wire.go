@@ -117,7 +117,7 @@ func parseStatus(b []byte) (status, bool) {
 		return status{}, false
 	}
 	return status{
-		flags: statusFlags(b[0]), roundTrip: milliseconds(b[1:]), receivers: int(be.Uint16(b[3:])), key: be.Uint16(b[5:]),
+		flags: statusFlags(b[0]), roundTrip: milliseconds(b[1:]), receivers: min(int(be.Uint16(b[3:])), maxAudience), key: be.Uint16(b[5:]),
 		video: extent{be.Uint16(b[7:]), be.Uint16(b[9:])}, audio: extent{be.Uint16(b[11:]), be.Uint16(b[13:])},
 		audioSSRC: be.Uint32(b[15:]), videoTime: be.Uint32(b[19:]), audioTime: be.Uint32(b[23:]), stamp: parseStamp(b[statusSize:]),
 	}, true
