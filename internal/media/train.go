@@ -30,11 +30,12 @@ type train struct {
 }
 
 func (t *train) add(at instant, pr probe, late time.Duration) (fresh bool) {
-	if t.arrived == 0 || pr.serial != t.serial {
+	switch {
+	case t.arrived == 0 || pr.serial != t.serial:
 		*t = train{reading: reading{serial: pr.serial}, firstAt: at, idle: pr.index == 0 && late < idleWithin, gaps: t.gaps[:0]}
-	} else if pr.index <= t.lastIndex {
+	case pr.index <= t.lastIndex:
 		return false
-	} else {
+	default:
 		t.gaps = append(t.gaps, max(at-t.lastAt, 0)/time.Duration(pr.index-t.lastIndex))
 		slices.Sort(t.gaps)
 	}
@@ -78,7 +79,7 @@ func (st *Stream) takeProbe(now instant, p *packet, pr probe) {
 	if !t.add(p.arrived, pr, late) || t.arrived < 2 {
 		return
 	}
-	left := time.Duration(pr.count - 1 - pr.index)
+	left := pr.count - 1 - pr.index
 	t.cost = 0
 	if each := t.timeEach(p.direct, late); each > 0 && len(p.Payload) > leastProbePadding {
 		t.cost = max(airtime.Cost(each.Seconds()/float64(8*(len(p.Payload)+airOverhead))), costUnit)
@@ -92,12 +93,12 @@ func (st *Stream) takeProbe(now instant, p *packet, pr probe) {
 	case p.direct && 2*t.arrived > pr.count: // a path that loses half is no path
 		w.reached, w.reachedAt, w.token, w.sender = true, now, pr.token, p.from
 		if pr.urgent {
-			w.speakAt = now + left*max(t.spacing(), settle)
+			w.speakAt = now + time.Duration(left)*max(t.spacing(), settle)
 		}
 	case !p.direct && pr.urgent && t.cost > 0:
 		// The slower the channel, the more the group's answers are spread.
 		spread := time.Duration(st.session.random.Int64N(int64(4*t.spacing()) + 1))
-		w.speakAt, w.repeat = min(w.speakAt, now+left*settle+spread), t.cost >= airtime.Wired
+		w.speakAt, w.repeat = min(w.speakAt, now+time.Duration(left)*settle+spread), t.cost >= airtime.Wired
 	}
 	st.step(now)
 }
