@@ -199,10 +199,11 @@ func (s *Sender) takeReceipt(now instant, m *member, r *receipt) {
 
 // checkPath offers a copy afresh to a receiver that has long been heard only by multicast: unicast may no longer reach it.
 func (s *Sender) checkPath(now instant, m *member, direct bool) {
+	const deadPath = 14 // reports; a hidden sender jams unicast for shorter spells
 	switch c := &m.copy; {
 	case direct || !m.lane.isCopy():
 		c.workedAt = now
-	case c.proven && now-c.workedAt > 4*reportGap(len(s.members)):
+	case c.proven && now-c.workedAt > deadPath*reportGap(len(s.members)):
 		*c = copyPath{to: c.to, token: s.session.random.Uint32() | 1, costs: c.costs}
 		m.wantedAt, s.plan.at = now, now
 	}
