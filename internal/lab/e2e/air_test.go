@@ -62,7 +62,8 @@ func (s *scene) tap() *tap {
 func (t *tap) keep(packet []byte) {
 	const plainIPv4 = 0x45
 	const protocol, address, port, payload = 9, 16, 22, 28 // offsets
-	if len(packet) < payload || packet[0] != plainIPv4 || packet[protocol] != unix.IPPROTO_UDP {
+	// An empty datagram only fills the neighbour table, and has nothing to alter or find.
+	if len(packet) <= payload || packet[0] != plainIPv4 || packet[protocol] != unix.IPPROTO_UDP {
 		return
 	}
 	to := netip.AddrPortFrom(netip.AddrFrom4([4]byte(packet[address:])), binary.BigEndian.Uint16(packet[port:]))
