@@ -72,12 +72,12 @@ type copyPath struct {
 
 func (m *member) update(now instant, r report) {
 	// What this lane did not send is no loss of the link's.
-	switch {
+	switch unsent := m.lane.idle || now-m.movedAt < 2*measureEvery; {
 	case now-m.lane.skippedAt < skipShows:
 		r.loss = min(r.loss, m.radioLoss, ruinousLoss)
-	case (m.lane.idle || now-m.movedAt < 2*measureEvery) && m.steadyLoss >= airtime.HopelessLoss:
+	case unsent && m.steadyLoss >= airtime.HopelessLoss:
 		r.loss = min(r.loss, m.steadyLoss)
-	case m.lane.idle || now-m.movedAt < 2*measureEvery:
+	case unsent:
 		r.loss = m.radioLoss
 	}
 	if now-m.movedAt < measureEvery {
